@@ -1,0 +1,25 @@
+"""The errors a user can mend. The command line prints them and exits 2."""
+
+
+class AdvisorError(Exception):
+    """Base of every error whose message is meant for the user."""
+
+
+class InputError(AdvisorError, ValueError):
+    """A file, value or option is wrong. The message names where, and what is allowed."""
+
+
+class BlueprintVersionError(InputError):
+    """A blueprint is of another format version, another version of the rules or another game."""
+
+
+class UnsupportedGameError(InputError):
+    """The solver can promise nothing on this game. The message names the cause."""
+
+
+class PluginError(AdvisorError):
+    """A plugin failed where it may not be left out: it is binding, or the bank is strict."""
+
+
+class MissingExtraError(AdvisorError):
+    """An optional dependency is not installed."""

@@ -1,0 +1,1 @@
+"""The shipped scenarios, each beside its trained blueprints."""
