@@ -1,0 +1,206 @@
+"""Games written one state at a time, and their compilation into a Tree."""
+
+import hashlib
+import math
+from array import array
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+
+from advisor.arrays import Floats, Ints
+from advisor.errors import InputError, UnsupportedGameError
+from advisor.games.protocol import Identity
+from advisor.games.sequence_form import NO_MOVE, Decisions, build_sequence_form
+from advisor.games.tree import CHANCE, TERMINAL, InfoSet, Tree
+
+NODE_LIMIT = 2_000_000
+DEPTH_LIMIT = 1_000
+ACTION_LIMIT = 256
+
+
+class PlainState(Protocol):
+    """An immutable position. It may also offer `observation()`: an immutable value that tells
+    subroutines what the acting player knows. Without it they get the information state."""
+
+    def current_player(self) -> int:
+        """0, 1, CHANCE or TERMINAL."""
+
+    def chance_outcomes(self) -> Sequence[tuple[str, float]]:
+        """At a chance node: each outcome with its probability."""
+
+    def legal_actions(self) -> Sequence[str]: ...
+
+    def child(self, action: str) -> "PlainState":
+        """The position after an action or a chance outcome."""
+
+    def information_state(self) -> str:
+        """All that the acting player has seen and done, in words."""
+
+    def payoff(self) -> float:
+        """At a terminal node: what the first player wins from the second."""
+
+
+@dataclass(frozen=True)
+class PlainGame:
+    """A game's name and its first position."""
+
+    name: str
+    root: PlainState
+
+
+def compile_game(game: PlainGame, *, family: str | None = None) -> Tree:
+    """Walk the whole game once. Refuses one that is too large or lacks perfect recall."""
+    walk = _Walk(game.name)
+    walk.run(game.root)
+    return walk.tree(family or game.name)
+
+
+class _Walk:
+    """A depth-first walk. Keys follow the order of discovery, and blueprints depend on that."""
+
+    def __init__(self, name: str) -> None:
+        self.name = name
+        self.histories = 0
+        self.infosets: tuple[list[InfoSet], list[InfoSet]] = ([], [])
+        self.keys: tuple[dict[str, int], dict[str, int]] = ({}, {})
+        self.last_moves: tuple[list[int], list[int]] = ([], [])
+        # One record a node, in the order visited: node, owner, key, first child, child count.
+        self.nodes = array("i")
+        self.probability = array("d", [1.0])
+        # One record a leaf: node, each player's last move, chance's probability, payoff.
+        self.leaves = array("d")
+
+    def run(self, root: PlainState) -> None:
+        stack = [(root, 0, 0, (NO_MOVE, NO_MOVE), 1.0)]
+        while stack:
+            state, node, depth, moves, chance = stack.pop()
+            self._count(depth)
+            owner, first = state.current_player(), len(self.probability)
+            if owner == TERMINAL:
+                self.nodes.extend((node, owner, 0, 0, 0))
+                self.leaves.extend((node, *moves, chance, state.payoff()))
+                continue
+            if owner == CHANCE:
+                key, outcomes = depth, self._outcomes(state, depth)
+                self.probability.extend(odds for _, odds in outcomes)
+                children = [
+                    (child, first + index, depth + 1, moves, chance * odds)
+                    for index, (child, odds) in enumerate(outcomes)
+                ]
+            else:
+                key, children = self._key(state, owner, moves), []
+                for column, action in enumerate(self.infosets[owner][key].actions):
+                    move = key * ACTION_LIMIT + column
+                    after = (moves[0], move) if owner else (move, moves[1])
+                    children.append((state.child(action), first + column, depth + 1, after, chance))
+                self.probability.extend([1.0] * len(children))
+            self.nodes.extend((node, owner, key, first, len(children)))
+            stack.extend(reversed(children))
+
+    def _count(self, depth: int, waiting: int = 0) -> None:
+        self.histories += 1
+        if self.histories + waiting > NODE_LIMIT:
+            raise UnsupportedGameError(f"{self.name} is too large: over {NODE_LIMIT:,} nodes")
+        if depth > DEPTH_LIMIT:
+            raise UnsupportedGameError(f"{self.name} is too large: over {DEPTH_LIMIT:,} moves deep")
+
+    def _outcomes(self, state: PlainState, depth: int) -> list[tuple[PlainState, float]]:
+        """Where a run of chance nodes ends. Joining them leaves one draw a step."""
+        ends: list[tuple[PlainState, float]] = []
+        stack = [(state, 1.0, depth)]
+        while stack:
+            position, chance, level = stack.pop()
+            if position.current_player() != CHANCE:
+                ends.append((position, chance))
+                continue
+            if position is not state:
+                self._count(level, len(ends))
+            outcomes = position.chance_outcomes()
+            odds = [probability for _, probability in outcomes]
+            if not math.isclose(sum(odds), 1, abs_tol=1e-6) or min(odds) < 0:
+                raise InputError(
+                    f"{self.name}: chance outcomes have the probabilities {odds[:10]}; "
+                    "they must be 0 or more and sum to 1"
+                )
+            stack.extend(
+                (position.child(outcome), chance * probability, level + 1)
+                for outcome, probability in reversed(outcomes)
+            )
+        return ends
+
+    def _key(self, state: PlainState, player: int, moves: tuple[int, int]) -> int:
+        if player not in (0, 1):
+            raise UnsupportedGameError(f"{self.name} is not two players: player {player} moves")
+        label, actions = state.information_state(), tuple(state.legal_actions())
+        key = self.keys[player].setdefault(label, len(self.infosets[player]))
+        if key == len(self.infosets[player]):
+            self._check_actions(label, actions)
+            observation = state.observation() if hasattr(state, "observation") else label
+            self.infosets[player].append(InfoSet(label, actions, observation))
+            self.last_moves[player].append(moves[player])
+        elif self.last_moves[player][key] != moves[player]:
+            raise UnsupportedGameError(
+                f"{self.name} has imperfect recall: at {label!r}, player {player + 1} "
+                "has forgotten something that they knew or did"
+            )
+        elif self.infosets[player][key].actions != actions:
+            raise InputError(
+                f"{self.name}: the information set {label!r} offers "
+                f"{self.infosets[player][key].actions} in one state and {actions} in another"
+            )
+        return key
+
+    def _check_actions(self, label: str, actions: tuple[str, ...]) -> None:
+        if len(actions) > ACTION_LIMIT:
+            raise UnsupportedGameError(
+                f"{self.name} is too large: over {ACTION_LIMIT} actions at {label!r}"
+            )
+        if not actions or len(set(actions)) < len(actions):
+            raise InputError(
+                f"{self.name}: the actions at {label!r} are {actions}; "
+                "there must be at least one, and no two alike"
+            )
+
+    def tree(self, family: str) -> Tree:
+        records = np.array(self.nodes, np.intp).reshape(-1, 5)
+        _, owner, key, first_child, child_count = records[records[:, 0].argsort()].T.copy()
+        leaves = np.array(self.leaves).reshape(-1, 5)
+        if not np.isfinite(leaves[:, 4]).all():
+            raise InputError(f"{self.name}: a payoff is not a finite number")
+        payoff = np.zeros(len(owner))
+        payoff[leaves[:, 0].astype(np.intp)] = leaves[:, 4]
+        probability = np.array(self.probability)
+
+        counts = [np.array([len(own.actions) for own in sets], np.intp) for sets in self.infosets]
+        width = max(int(count.max(initial=1)) for count in counts)
+        legal = [np.arange(width) < count[:, None] for count in counts]
+
+        def narrowed(moves: Sequence[int] | Floats) -> Ints:
+            keys, columns = np.divmod(np.asarray(moves, np.intp), ACTION_LIMIT)
+            return np.where(keys < 0, NO_MOVE, keys * width + columns)
+
+        decisions = [
+            Decisions(np.arange(len(mask)), narrowed(moves), mask)
+            for mask, moves in zip(legal, self.last_moves, strict=True)
+        ]
+        form = build_sequence_form(
+            decisions, narrowed(leaves[:, 1:3].T), leaves[:, 3], leaves[:, 4:], np.ones(1)
+        )
+        # Labels stay out of the fingerprint: renaming an action changes no strategy.
+        rules = np.concatenate([owner, key, child_count, probability, payoff]).round(9) + 0.0
+        return Tree(
+            identity=Identity(self.name, hashlib.sha256(rules.astype("<f8")).hexdigest()[:16]),
+            family=family,
+            infosets=self.infosets,
+            histories=self.histories,
+            owner=owner.astype(np.int8),
+            key=key,
+            first_child=first_child,
+            child_count=child_count,
+            probability=probability,
+            payoff=payoff.astype(np.float32),
+            legal_by_key=(legal[0], legal[1]),
+            form=form,
+        )
