@@ -1,0 +1,121 @@
+"""JSON without the leniencies of `json.loads`, at nearly its speed.
+
+Checks are made on the whole text before parsing or on whole levels after it, because a hook for
+each number would cost more than the parse.
+"""
+
+import json
+import math
+from collections import Counter
+from itertools import chain
+from typing import Any, NoReturn
+
+from advisor.errors import InputError
+from advisor.files.display import quoted
+from advisor.files.limits import MAX_DEPTH, MAX_DIGITS, MAX_JSON_CONTAINERS, MAX_JSON_VALUES
+
+_CHUNK = 1 << 18
+_TOO_DEEP = f"nested too deeply; the limit is {MAX_DEPTH} levels"
+_TOO_LONG = f"an integer is too long; the limit is {MAX_DIGITS} digits"
+_INTEGER_BOUND = 10**MAX_DIGITS
+
+
+class JsonSyntaxError(InputError):
+    """The text is not JSON at all, so it may yet be YAML."""
+
+
+class DuplicateKeyError(InputError):
+    """One mapping gives a key twice."""
+
+
+def parse_json(text: str, source: str, *, max_values: int = MAX_JSON_VALUES) -> object:
+    """Parse JSON, refusing duplicate keys, NaN, infinities and whatever is past the limits."""
+    try:
+        _check_size(text, max_values)
+        document = _DECODER.decode(text)
+        _check_values(document)
+    except json.JSONDecodeError as error:
+        raise JsonSyntaxError(f"{source}: {_describe_syntax(error)}") from None
+    except InputError as error:
+        raise type(error)(f"{source}: {error}") from None
+    except RecursionError:
+        raise InputError(f"{source}: {_TOO_DEEP}") from None
+    except ValueError:  # Python's own, much higher, bound on digits.
+        raise InputError(f"{source}: {_TOO_LONG}") from None
+    return document
+
+
+def _describe_syntax(error: json.JSONDecodeError) -> str:
+    cause = error.msg.removesuffix(" at").removesuffix(" starting")
+    if error.pos >= len(error.doc):
+        cause = "it ends too early; is it truncated?"
+    elif error.doc.startswith(("//", "/*"), error.pos):
+        cause = "JSON has no comments; remove this one, or write YAML"
+    return f"line {error.lineno}, column {error.colno}: not valid JSON: {cause}"
+
+
+def _unique_keys(pairs: list[tuple[str, object]]) -> dict[str, object]:
+    mapping = dict(pairs)
+    if len(mapping) < len(pairs):
+        [(key, _)] = Counter(key for key, _ in pairs).most_common(1)
+        raise DuplicateKeyError(f"duplicate key {quoted(key)}")
+    return mapping
+
+
+def _refuse_constant(name: str) -> NoReturn:
+    raise InputError(f"{name} is not allowed; numbers must be finite")
+
+
+_DECODER = json.JSONDecoder(object_pairs_hook=_unique_keys, parse_constant=_refuse_constant)
+
+
+def _check_size(text: str, max_values: int) -> None:
+    """Refuse too many values before any memory goes to them."""
+    max_containers = min(max_values, MAX_JSON_CONTAINERS)
+    if len(text) <= max_containers:
+        return
+    containers, values = _count_structure(text)
+    if containers <= max_containers and values <= max_values:
+        return
+    # That count took in the punctuation inside strings. Count again, slower, without it.
+    containers = values = quotes = 0
+    carried = ""
+    for start in range(0, len(text), _CHUNK):
+        chunk = (carried + text[start : start + _CHUNK]).replace("\\\\", "").replace('\\"', "")
+        carried = "\\" if chunk.endswith("\\") else ""
+        pieces = chunk.split('"')
+        more_containers, more_values = _count_structure("".join(pieces[quotes % 2 :: 2]))
+        containers += more_containers
+        values += more_values
+        quotes += len(pieces) - 1
+        if max(values, quotes // 4) > max_values:  # A key and its value have four quotes at most.
+            raise InputError(f"too many values; the limit is {max_values:,}")
+        if containers > max_containers:
+            raise InputError(f"too many lists and objects; the limit is {max_containers:,}")
+
+
+def _count_structure(text: str) -> tuple[int, int]:
+    """Containers and values: each value follows an opening bracket or a comma."""
+    containers = text.count("[") + text.count("{")
+    return containers, containers + text.count(",")
+
+
+def _check_values(document: object) -> None:
+    level: list[Any] = [document]
+    for _ in range(MAX_DEPTH + 1):
+        kinds = set(map(type, level))
+        if float in kinds and any(map(math.isinf, _only(float, level, kinds))):
+            raise InputError("a number is too large; numbers must be finite")
+        if int in kinds and max(map(abs, _only(int, level, kinds))) >= _INTEGER_BOUND:
+            raise InputError(_TOO_LONG)
+        if list not in kinds and dict not in kinds:
+            return
+        mappings = map(dict.values, _only(dict, level, kinds))
+        level = list(chain.from_iterable(chain(_only(list, level, kinds), mappings)))
+    raise InputError(_TOO_DEEP)
+
+
+def _only(kind: type, level: list[Any], kinds: set[type]) -> list[Any]:
+    if kind not in kinds:
+        return []
+    return level if len(kinds) == 1 else [value for value in level if type(value) is kind]
