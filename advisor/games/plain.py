@@ -2,6 +2,7 @@
 
 import hashlib
 import math
+import random
 from array import array
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -18,6 +19,8 @@ from advisor.games.tree import CHANCE, TERMINAL, InfoSet, Tree
 NODE_LIMIT = 2_000_000
 DEPTH_LIMIT = 1_000
 ACTION_LIMIT = 256
+PAYOFF_LIMIT = 1e12  # leaves room for long sums in the solver's float32 tables
+_SURVEY_WIDTH = 200
 
 
 class PlainState(Protocol):
@@ -52,9 +55,46 @@ class PlainGame:
 
 def compile_game(game: PlainGame, *, family: str | None = None) -> Tree:
     """Walk the whole game once. Refuses one that is too large or lacks perfect recall."""
+    _survey(game)
     walk = _Walk(game.name)
     walk.run(game.root)
+    if not any(walk.infosets):
+        raise UnsupportedGameError(f"{game.name} has no decisions: neither player ever moves")
     return walk.tree(family or game.name)
+
+
+def _survey(game: PlainGame) -> None:
+    """Refuse a huge game before the walk, from an estimate of its size.
+
+    Knuth's estimator, on a random sample of each level in place of one path: single paths are too
+    noisy on a lopsided tree such as Dudo's. The seed is fixed, so the verdict on a game is too.
+    """
+    rng = random.Random(0)
+    sample, level_size, nodes, depth = [game.root], 1.0, 1.0, 0
+    while sample:
+        branches: list[tuple[PlainState, str]] = []
+        for state in sample:
+            branches.extend((state, branch) for branch in _branches(state))
+            # Checked within the level, since one state can have a million branches.
+            if nodes + level_size * len(branches) / len(sample) > NODE_LIMIT:
+                raise too_large(game.name, f"an estimated {NODE_LIMIT:,} nodes")
+        if depth > DEPTH_LIMIT:
+            raise too_large(game.name, f"{DEPTH_LIMIT:,} moves deep")
+        level_size *= len(branches) / len(sample)
+        nodes, depth = nodes + level_size, depth + 1
+        chosen = rng.sample(branches, min(len(branches), _SURVEY_WIDTH))
+        sample = [state.child(branch) for state, branch in chosen]
+
+
+def _branches(state: PlainState) -> Sequence[str]:
+    owner = state.current_player()
+    if owner == CHANCE:
+        return [outcome for outcome, _ in state.chance_outcomes()]
+    return () if owner == TERMINAL else state.legal_actions()
+
+
+def too_large(name: str, limit: str) -> UnsupportedGameError:
+    return UnsupportedGameError(f"{name} is too large: over {limit}")
 
 
 class _Walk:
@@ -102,9 +142,9 @@ class _Walk:
     def _count(self, depth: int, waiting: int = 0) -> None:
         self.histories += 1
         if self.histories + waiting > NODE_LIMIT:
-            raise UnsupportedGameError(f"{self.name} is too large: over {NODE_LIMIT:,} nodes")
+            raise too_large(self.name, f"{NODE_LIMIT:,} nodes")
         if depth > DEPTH_LIMIT:
-            raise UnsupportedGameError(f"{self.name} is too large: over {DEPTH_LIMIT:,} moves deep")
+            raise too_large(self.name, f"{DEPTH_LIMIT:,} moves deep")
 
     def _outcomes(self, state: PlainState, depth: int) -> list[tuple[PlainState, float]]:
         """Where a run of chance nodes ends. Joining them leaves one draw a step."""
@@ -154,9 +194,7 @@ class _Walk:
 
     def _check_actions(self, label: str, actions: tuple[str, ...]) -> None:
         if len(actions) > ACTION_LIMIT:
-            raise UnsupportedGameError(
-                f"{self.name} is too large: over {ACTION_LIMIT} actions at {label!r}"
-            )
+            raise too_large(self.name, f"{ACTION_LIMIT} actions at {label!r}")
         if not actions or len(set(actions)) < len(actions):
             raise InputError(
                 f"{self.name}: the actions at {label!r} are {actions}; "
@@ -167,8 +205,8 @@ class _Walk:
         records = np.array(self.nodes, np.intp).reshape(-1, 5)
         _, owner, key, first_child, child_count = records[records[:, 0].argsort()].T.copy()
         leaves = np.array(self.leaves).reshape(-1, 5)
-        if not np.isfinite(leaves[:, 4]).all():
-            raise InputError(f"{self.name}: a payoff is not a finite number")
+        if not (np.abs(leaves[:, 4]) <= PAYOFF_LIMIT).all():
+            raise InputError(f"{self.name}: a payoff is not a number within ±{PAYOFF_LIMIT:g}")
         payoff = np.zeros(len(owner))
         payoff[leaves[:, 0].astype(np.intp)] = leaves[:, 4]
         probability = np.array(self.probability)
