@@ -1,0 +1,87 @@
+"""Games from Gambit's .efg files."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import NamedTuple
+
+from advisor.files import printable, read_text, source_name
+from advisor.files.limits import MEBIBYTE
+from advisor.games.efg_parser import Choice, Node, parse_tree
+from advisor.games.plain import PlainGame, compile_game, too_large
+from advisor.games.tree import CHANCE, Tree
+
+# Too few bytes for a tree past the node limit, so a huge one is refused unread.
+EFG_LIMIT = 8 * MEBIBYTE
+
+
+def load_efg(path: str | Path) -> Tree:
+    """The game in a file, named after the file's stem."""
+    name = Path(Path(path).name.removesuffix(".gz")).stem
+    return _compile(read_text(path, limit=EFG_LIMIT), name, source_name(path))
+
+
+def parse_efg(text: str, name: str) -> Tree:
+    """The game in a file's text, such as a blueprint carries."""
+    return _compile(text, name, printable(name))
+
+
+def _compile(text: str, name: str, source: str) -> Tree:
+    if len(text) > EFG_LIMIT:
+        raise too_large(source, f"{EFG_LIMIT:,} characters")
+    root, choices = parse_tree(text, source)
+    _settle_labels(choices)
+    tree = compile_game(PlainGame(source, _EfgState(root)), family=name)
+    tree.identity = replace(tree.identity, name=name, kind="efg", definition=text)
+    return tree
+
+
+def _settle_labels(choices: Sequence[Choice]) -> None:
+    """Give each player's information sets, and each set's actions, labels of their own."""
+    for player in (0, 1):
+        own = [choice for choice in choices if choice.owner == player]
+        numbered = [(choice.label, choice.number) for choice in own]
+        labels = _distinct(numbered, f"player {player + 1} set")
+        for choice, label in zip(own, labels, strict=True):
+            choice.label = label
+            actions = [(action, number) for number, action in enumerate(choice.actions, 1)]
+            choice.actions = _distinct(actions, "action")
+
+
+def _distinct(numbered: Sequence[tuple[str, int]], noun: str) -> tuple[str, ...]:
+    """Labels that are present and unique stay. The others take their number."""
+    uses = Counter(label for label, _ in numbered)
+    taken, labels = set(uses), []
+    for label, number in numbered:
+        if not label or uses[label] > 1:
+            label = f"{label} #{number}" if label else f"{noun} {number}"
+            while label in taken:
+                label += "'"
+            taken.add(label)
+        labels.append(label)
+    return tuple(labels)
+
+
+class _EfgState(NamedTuple):
+    node: Node
+
+    def current_player(self) -> int:
+        return self.node.choice.owner
+
+    def chance_outcomes(self) -> list[tuple[str, float]]:
+        return [(str(index), odds) for index, odds in enumerate(self.node.choice.probabilities)]
+
+    def legal_actions(self) -> tuple[str, ...]:
+        return self.node.choice.actions
+
+    def child(self, action: str) -> "_EfgState":
+        choice = self.node.choice
+        index = int(action) if choice.owner == CHANCE else choice.actions.index(action)
+        return _EfgState(self.node.children[index])
+
+    def information_state(self) -> str:
+        return self.node.choice.label
+
+    def payoff(self) -> float:
+        return self.node.payoffs[0]

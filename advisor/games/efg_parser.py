@@ -1,0 +1,224 @@
+"""The grammar of a Gambit .efg file: a header, then the nodes, each before its children.
+
+    c "name"        SET "name" { "outcome" PROBABILITY ... } OUTCOME "name" { PAYOFF PAYOFF }
+    p "name" PLAYER SET "name" { "action" ... }              OUTCOME "name" { PAYOFF PAYOFF }
+    t "name"                                                 OUTCOME "name" { PAYOFF PAYOFF }
+
+Any name may be left out, and so may the braces of a set or an outcome that was described before.
+"""
+
+import math
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from advisor.errors import UnsupportedGameError
+from advisor.games.efg_tokens import Number, Tokens
+from advisor.games.plain import ACTION_LIMIT, DEPTH_LIMIT, too_large
+from advisor.games.tree import CHANCE, TERMINAL
+
+Payoffs = tuple[float, float]
+
+_NO_PAYOFFS = (0.0, 0.0)
+_NOISE = 1e-9  # relative error put down to floating point
+_MOST_ROUNDING = 0.05
+
+
+@dataclass(slots=True)
+class Choice:
+    """An information set of a player or of chance."""
+
+    owner: int
+    number: int
+    position: int  # of its first description in the file
+    label: str
+    actions: tuple[str, ...]
+    probabilities: tuple[float, ...]  # empty for a player
+
+
+@dataclass(slots=True)
+class Node:
+    choice: Choice
+    payoffs: Payoffs  # summed from the root down to here
+    children: list["Node"] = field(default_factory=list)
+
+
+class ParsedGame(NamedTuple):
+    root: Node
+    choices: list[Choice]
+
+
+class _Stated(NamedTuple):
+    payoffs: Payoffs
+    position: int
+
+
+_NO_CHOICE = Choice(TERMINAL, 0, 0, "", (), ())
+
+
+def parse_tree(text: str, source: str) -> ParsedGame:
+    """Raises InputError with a line, or UnsupportedGameError with a cause."""
+    return _Parser(Tokens(text, source)).game()
+
+
+class _Parser:
+    def __init__(self, tokens: Tokens) -> None:
+        self.tokens = tokens
+        self.choices: dict[tuple[int, int], Choice] = {}
+        self.outcomes: dict[int, _Stated] = {}
+        self.first_leaf: _Stated | None = None
+        self.uneven_leaf: _Stated | None = None  # the first whose total differs from that one's
+
+    def game(self) -> ParsedGame:
+        self._header()
+        root = self._node(_NO_PAYOFFS)
+        path = [root]
+        while path:
+            parent = path[-1]
+            if len(parent.children) == len(parent.choice.actions):
+                path.pop()
+            elif len(path) > DEPTH_LIMIT:
+                raise too_large(self.tokens.source, f"{DEPTH_LIMIT:,} moves deep")
+            else:
+                parent.children.append(self._node(parent.payoffs))
+                path.append(parent.children[-1])
+        if self.tokens.kind != "end":
+            raise self.tokens.unexpected("nothing more, since every action has its node")
+        # Judged last: a slip in the syntax can put payoffs in the wrong place.
+        self._require_constant_sum()
+        return ParsedGame(root, list(self.choices.values()))
+
+    def _header(self) -> None:
+        tokens = self.tokens
+        tokens.keyword(("efg",), "'EFG', which begins a Gambit extensive-form file")
+        tokens.keyword(("2",), "the format's version, 2")
+        tokens.keyword(("r", "d"), "'R' or 'D'")
+        tokens.label()
+        if not tokens.skip("open"):
+            raise tokens.unexpected("'{' and the players' names")
+        players = 0
+        while tokens.skip("label"):
+            players += 1
+        if not tokens.skip("close"):
+            raise tokens.unexpected("a player's name in quotes, or '}'")
+        if players != 2:
+            raise UnsupportedGameError(f"{tokens.source} is not two players: it has {players}")
+        tokens.label()
+
+    def _node(self, above: Payoffs) -> Node:
+        tokens, position = self.tokens, self.tokens.position
+        kind = tokens.keyword(("c", "p", "t"), "a node (c, p or t)")
+        tokens.label()
+        if kind == "t":
+            choice = _NO_CHOICE
+        elif kind == "c":
+            choice = self._choice(CHANCE)
+        else:
+            choice = self._choice(int(tokens.keyword(("1", "2"), "the player, 1 or 2")) - 1)
+        first, second = self._outcome()
+        node = Node(choice, (above[0] + first, above[1] + second))
+        if kind == "t":
+            self._compare_total(_Stated(node.payoffs, position))
+        return node
+
+    def _choice(self, owner: int) -> Choice:
+        tokens, position = self.tokens, self.tokens.position
+        number = tokens.index("an information set's number")
+        label = tokens.label()
+        known = self.choices.get((owner, number))
+        if not tokens.skip("open"):
+            if known is None:
+                raise tokens.unexpected(f"'{{' and the actions of the new information set {number}")
+            known.label = known.label or label
+            return known
+        actions, odds = self._actions(owner)
+        choice = Choice(owner, number, position, label, actions, self._normalised(odds, position))
+        if known is None:
+            self.choices[owner, number] = choice
+            return choice
+        self._merge(known, choice)
+        return known
+
+    def _actions(self, owner: int) -> tuple[tuple[str, ...], list[Number]]:
+        tokens = self.tokens
+        actions: list[str] = []
+        odds: list[Number] = []
+        while not (actions and tokens.skip("close")):
+            if tokens.kind != "label":
+                raise tokens.unexpected("an action in quotes" + (", or '}'" if actions else ""))
+            actions.append(tokens.label())
+            if owner == CHANCE:
+                odds.append(tokens.number("a probability, such as 1/3 or 0.25"))
+            elif len(actions) > ACTION_LIMIT:
+                line = tokens.line(tokens.position)
+                raise too_large(tokens.source, f"{ACTION_LIMIT} actions on line {line}")
+        return tuple(actions), odds
+
+    def _normalised(self, odds: list[Number], position: int) -> tuple[float, ...]:
+        """Probabilities may miss 1 by what rounding to two or more places explains."""
+        if not odds:
+            return ()
+        values = [number.value for number in odds]
+        if min(values) < 0:
+            raise self.tokens.error(f"the probability {min(values):g} is negative", position)
+        total = math.fsum(values)
+        rounding = sum(0.1**number.decimals for number in odds if number.decimals >= 2)
+        if abs(total - 1) > max(min(rounding, _MOST_ROUNDING) - _NOISE, _NOISE):
+            raise self.tokens.error(f"the probabilities sum to {total:.10g}, not 1", position)
+        return tuple(value / total for value in values)
+
+    def _merge(self, known: Choice, repeat: Choice) -> None:
+        """A repeat may supply names that were missing, and must otherwise agree."""
+        known.label = known.label or repeat.label
+        if (known.actions, known.probabilities) == (repeat.actions, repeat.probabilities):
+            return
+        names = list(zip(known.actions, repeat.actions, strict=False))
+        odds = zip(known.probabilities, repeat.probabilities, strict=True)
+        if len(known.actions) != len(repeat.actions):
+            difference = "another number of actions"
+        elif any(old and new and old.casefold() != new.casefold() for old, new in names):
+            difference = "other actions, or another order of them,"
+        elif any(abs(old - new) > _NOISE for old, new in odds):
+            difference = "other probabilities"
+        else:
+            known.actions = tuple(old or new for old, new in names)
+            return
+        raise self.tokens.error(
+            f"information set {known.number} has {difference} "
+            f"on line {self.tokens.line(known.position)}",
+            repeat.position,
+        )
+
+    def _outcome(self) -> Payoffs:
+        tokens, position = self.tokens, self.tokens.position
+        number = tokens.index("an outcome's number, or 0 for none")
+        tokens.label()
+        if not tokens.skip("open"):
+            if number and number not in self.outcomes:
+                raise tokens.error(f"outcome {number} is new, but has no payoffs", position)
+            return self.outcomes[number].payoffs if number else _NO_PAYOFFS
+        first = tokens.number("the first player's payoff").value
+        second = tokens.number("the second player's payoff").value
+        if not tokens.skip("close"):
+            raise tokens.unexpected("'}' after two payoffs (a comma separates numbers)")
+        if number:
+            known = self.outcomes.setdefault(number, _Stated((first, second), position))
+            if known.payoffs != (first, second):
+                line = tokens.line(known.position)
+                raise tokens.error(f"outcome {number} has other payoffs on line {line}", position)
+        return first, second
+
+    def _compare_total(self, leaf: _Stated) -> None:
+        self.first_leaf = self.first_leaf or leaf
+        noise = _NOISE * max(map(abs, (1.0, *leaf.payoffs, *self.first_leaf.payoffs)))
+        if abs(sum(leaf.payoffs) - sum(self.first_leaf.payoffs)) > noise:
+            self.uneven_leaf = self.uneven_leaf or leaf
+
+    def _require_constant_sum(self) -> None:
+        if self.first_leaf and self.uneven_leaf:
+            totals = " and ".join(
+                f"{sum(leaf.payoffs):.10g} on line {self.tokens.line(leaf.position)}"
+                for leaf in (self.first_leaf, self.uneven_leaf)
+            )
+            raise UnsupportedGameError(
+                f"{self.tokens.source} is not constant-sum: the payoffs add up to {totals}"
+            )
