@@ -1,0 +1,50 @@
+"""What training has learned for one player, apart from how it was learned."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from advisor.arrays import Bools, Floats, Ints
+
+# Keys (m,) to action probabilities (m, A).
+Strategy = Callable[[Ints], Floats]
+
+
+class Rows(NamedTuple):
+    """Regret and average are scaled so that the latest iteration has weight 1."""
+
+    keys: Ints  # (m,) ascending
+    regret: Floats  # (m, A)
+    average: Floats  # (m, A) not normalised
+    values: Floats  # (m, A) the player's estimated payoff from here on
+    visits: Ints  # (m,)
+    samples: Floats | None = None  # (m, A) how many samples `values` stands on
+    streak: Floats | None = None  # (m, A) visits running without positive regret
+
+    def take(self, rows: Ints | Bools) -> "Rows":
+        return Rows._make(None if part is None else part[rows] for part in self)
+
+    def find(self, keys: Ints) -> tuple[Ints, Bools]:
+        """Each key's row, and whether it has one."""
+        rows = np.searchsorted(self.keys, keys)
+        return rows, np.append(self.keys, -1)[rows] == keys
+
+    def strategy(self, keys: Ints) -> tuple[Floats, Bools]:
+        """The average strategy (m, A), all zero where there is none, and where there is (m,)."""
+        rows, found = self.find(keys)
+        average = np.zeros((len(keys), self.average.shape[1]))
+        average[found] = self.average[rows[found]]
+        total = average.sum(axis=1, keepdims=True)
+        return average / np.where(total > 0, total, 1), total[:, 0] > 0
+
+
+class Mixture(NamedTuple):
+    """A player who learns σ over the `free` actions, but plays `share · σ + fixed`."""
+
+    share: Floats  # (m,)
+    fixed: Floats  # (m, A)
+    free: Bools  # (m, A)
+
+
+MixtureSource = Callable[[Ints], Mixture]

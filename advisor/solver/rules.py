@@ -1,0 +1,90 @@
+"""Update rules: how much an iteration's regret and strategy count.
+
+Regret matching: Hart and Mas-Colell 2000. RM+: Tammelin 2014. Linear and discounted CFR: Brown and
+Sandholm 2019. Predictive CFR+: Farina, Kroer and Sandholm 2021. PDCFR+: Xu et al. 2024.
+
+Discounting every old regret would touch every row, so new regrets are weighted up instead.
+"""
+
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+
+from advisor.arrays import Floats, Ints
+
+# Beyond this iteration the remaining discounts multiply to over 0.99.
+_DISCOUNT_HORIZON = 1 << 16
+
+
+@dataclass(frozen=True, kw_only=True)
+class Rule:
+    regret_power: float = 0  # iteration t's regret has weight t ** regret_power
+    average_power: float = 0
+    discount_power: float | None = None  # α: after iteration t, old regret keeps t^α / (t^α + 1)
+    negative_keep: float | None = None  # what negative regret keeps in place of that
+    clipped: bool = False
+    predictive: bool = False  # play as if the last regret will come again
+    until: float = np.inf  # the weights stop growing at this iteration
+
+    def regret_weight(self, t: int) -> float:
+        if self.discount_power is None:
+            return float(min(t, self.until) ** self.regret_power)
+        return float(_undiscounted(self.discount_power).take(t, mode="clip"))
+
+    def average_weight(self, t: int) -> float:
+        return float(min(t, self.until) ** self.average_power)
+
+    def aged(self, regret: Floats, since: Ints | int, t: int) -> Floats:
+        """`regret`, last updated in iteration `since`, as it stands in iteration t."""
+        if self.negative_keep is None or self.discount_power is None:
+            return regret
+        growth = self.regret_weight(t) / _undiscounted(self.discount_power).take(since, mode="clip")
+        keep = (growth * self.negative_keep ** np.subtract(t, since)).astype(regret.dtype)
+        aged: Floats = np.maximum(regret, 0) + np.minimum(regret, 0) * keep
+        return aged
+
+    def accumulate(self, regret: Floats, gain: Floats, since: Ints | int, t: int) -> Floats:
+        total = self.aged(regret, since, t) + self.regret_weight(t) * gain
+        return np.maximum(total, 0) if self.clipped else total
+
+
+RULES = {
+    "rm": Rule(),
+    "rm+": Rule(clipped=True, average_power=1),
+    "linear": Rule(regret_power=1, average_power=1),
+    "quadratic": Rule(regret_power=1, average_power=2),
+    "dcfr": Rule(discount_power=1.5, negative_keep=0.5, average_power=2),
+    "pcfr+": Rule(clipped=True, predictive=True, average_power=2),
+    "pdcfr+": Rule(clipped=True, predictive=True, discount_power=2.3, average_power=5),
+}
+RULES["cfr+"] = RULES["rm+"]
+
+
+@cache
+def _undiscounted(power: float) -> Floats:
+    """By t: one over the product of the discounts that follow iterations 1 to t - 1."""
+    earlier = np.arange(1.0, _DISCOUNT_HORIZON)
+    return np.concatenate([[1.0, 1.0], np.cumprod(1 + earlier**-power)])
+
+
+def row_sums(rows: Floats) -> Floats:
+    """(m, 1). On rows this short, einsum is several times faster than `sum`."""
+    sums: Floats = np.einsum("ij->i", rows)
+    return sums[:, None]
+
+
+def normalised(weights: Floats, fallback: Floats) -> Floats:
+    """(m, A) rows in proportion to `weights`, or to `fallback` where those have no mass."""
+    total = row_sums(weights)
+    empty = np.flatnonzero(total <= 0)
+    if len(empty):
+        weights = weights.copy()
+        weights[empty] = fallback[empty]
+        total[empty] = row_sums(weights[empty])
+    return weights / total
+
+
+def regret_matching(regret: Floats, allowed: Floats) -> Floats:
+    """(m, A): each allowed action in proportion to its positive regret; evenly if none has any."""
+    return normalised(np.maximum(regret, 0) * allowed, allowed)

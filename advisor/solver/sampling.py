@@ -1,0 +1,161 @@
+"""External and outcome sampling (Lanctot et al. 2009), with baselines (Schmid et al. 2019).
+
+Both walk a batch down, ply by ply, and pass values back up. Both estimate an action's value as
+
+    v̂(I,a) = b(I,a) + [a was tried] · (reward + v̂(next) − b(I,a)) / P(a is tried)
+
+so they report only the tried actions, as flat arrays, and leave whole rows to the update.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from advisor.arrays import Floats, Ints
+from advisor.errors import InputError
+from advisor.games.chance import RandomChance
+from advisor.games.protocol import Game, Payment
+from advisor.solver.tables import Table
+
+FRONTIER_LIMIT = 2_000_000
+
+
+@dataclass
+class Evidence:
+    """What a batch saw, one array a ply in each list."""
+
+    # The traverser's decisions, and w: one over the chance that their own sampling led there.
+    rows: list[Ints] = field(default_factory=list)
+    weights: list[Floats] = field(default_factory=list)
+    # The actions tried: reward + v̂(next) − b(I,a), and that times w / P(a is tried).
+    tried_rows: list[Ints] = field(default_factory=list)
+    tried_columns: list[Ints] = field(default_factory=list)
+    surprises: list[Floats] = field(default_factory=list)
+    corrections: list[Floats] = field(default_factory=list)
+    # The opponent's decisions: sampling reaches them as often as their average should count.
+    opponent_rows: list[Ints] = field(default_factory=list)
+    opponent_weights: list[Floats] = field(default_factory=list)
+
+    def tried(self, rows: Ints, columns: Ints, surprise: Floats, correction: Floats) -> None:
+        self.tried_rows.append(rows)
+        self.tried_columns.append(columns)
+        self.surprises.append(surprise)
+        self.corrections.append(correction)
+
+
+@dataclass(frozen=True)
+class Sampler:
+    game: Game[Any]
+    tables: Sequence[Table]
+    rng: np.random.Generator
+
+    def outcome(
+        self, player: int, count: int, *, epsilon: float, baseline: bool, trace: float | None
+    ) -> Evidence:
+        """One path a trajectory. A `trace` selects the deep estimator: no w, and only that share
+        of each surprise is passed up, so that the baselines stand in for the rest of the game."""
+        game, own, chance, seen = self.game, self.tables[player], RandomChance(self.rng), Evidence()
+        weight = np.ones(count, np.float32)
+        plies = []
+        step = game.start(count, chance)
+        while step.turn is not None:
+            acting, games, keys = step.turn
+            rows = self.tables[acting].rows(keys)
+            if acting == player:
+                columns = own.sample(rows, self._draws(rows), self._draws(rows) < epsilon)
+                cells = rows * own.width + columns
+                played = own.played.take(cells)
+                odds = (1 - epsilon) * played + epsilon * own.exploration.take(cells)
+                w = weight.take(games)
+                if trace is None:
+                    weight[games] = w / odds
+                decided = (games, rows, columns, cells, played, odds, w)
+            else:
+                columns, decided = self.tables[acting].sample(rows, self._draws(rows)), None
+                if trace is None:
+                    seen.opponent_rows.append(rows)
+                    seen.opponent_weights.append(weight.take(games))
+            step = game.step(step.state, columns, chance)
+            plies.append((decided, step.payments))
+
+        value = np.zeros(count, np.float32)
+        for decided, payments in reversed(plies):
+            self._pay(value, payments, player)
+            if decided is None:
+                continue
+            games, rows, columns, cells, played, odds, w = decided
+            result = value.take(games)
+            surprise = result - own.values.take(cells)
+            error = (surprise if baseline else result) / odds
+            passed_up = played * error if trace is None else trace * played * error
+            value[games] = own.worth.take(rows) + passed_up if baseline else passed_up
+            seen.rows.append(rows)
+            seen.weights.append(w)
+            seen.tried(rows, columns, surprise, w * error)
+        return seen
+
+    def external(self, player: int, count: int) -> Evidence:
+        """Every action of the traverser, but for those that pruning passes over."""
+        game, own, chance, seen = self.game, self.tables[player], RandomChance(self.rng), Evidence()
+        plies = []
+        step = game.start(count, chance)
+        while step.turn is not None:
+            (acting, games, keys), state = step.turn, step.state
+            rows = self.tables[acting].rows(keys)
+            if acting == player:
+                # The game itself goes on with a decision's first action, and a copy with each other.
+                decision, columns, odds = self._expand(own, rows)
+                is_copy = np.diff(decision, prepend=-1) == 0
+                copied = games.take(decision[is_copy])
+                if count + len(copied) > FRONTIER_LIMIT:
+                    raise InputError(
+                        f"external sampling would follow over {FRONTIER_LIMIT:,} games at once in "
+                        f"{game.identity.name}; use --variant os, or a smaller --batch-size"
+                    )
+                branches = np.where(is_copy, count - 1 + is_copy.cumsum(), games.take(decision))
+                state = game.take(state, np.concatenate([np.arange(count), copied]))
+                count += len(copied)
+                decided = (games, rows, decision, columns, odds, branches)
+                columns = np.concatenate([columns[~is_copy], columns[is_copy]])
+            else:
+                columns, decided = self.tables[acting].sample(rows, self._draws(rows)), None
+                seen.opponent_rows.append(rows)
+            step = game.step(state, columns, chance)
+            plies.append((decided, step.payments))
+
+        value = np.zeros(count, np.float32)
+        for decided, payments in reversed(plies):
+            self._pay(value, payments, player)
+            if decided is None:
+                continue
+            games, rows, decision, columns, odds, branches = decided
+            tried_rows = rows.take(decision)
+            cells = tried_rows * own.width + columns
+            surprise = value.take(branches) - own.values.take(cells)
+            error = surprise / odds
+            passed_up = np.bincount(decision, own.played.take(cells) * error)
+            value[games] = own.worth.take(rows) + passed_up
+            seen.rows.append(rows)
+            seen.tried(tried_rows, columns, surprise, error)
+        return seen
+
+    def _expand(self, table: Table, rows: Ints) -> tuple[Ints, Ints, Floats]:
+        """The actions to try: each one's position in `rows`, column and chance of being tried."""
+        attention = table.attention.take(rows, axis=0).ravel()
+        tried = np.flatnonzero(attention != 0)
+        odds = attention.take(tried)
+        if odds.min() < 1:
+            kept = self._draws(tried) < odds
+            tried, odds = tried[kept], odds[kept]
+        decision = tried // table.width
+        return decision, tried - decision * table.width, odds
+
+    def _draws(self, like: Ints) -> Floats:
+        return self.rng.random(len(like), dtype=np.float32)
+
+    def _pay(self, value: Floats, payments: Sequence[Payment], player: int) -> None:
+        for term, games, units in payments:
+            price = -self.game.terms[term] if player else self.game.terms[term]
+            np.add.at(value, games, np.multiply(units, price, dtype=np.float32))

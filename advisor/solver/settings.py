@@ -1,0 +1,89 @@
+"""The options of a training run, and their defaults for a game."""
+
+from dataclasses import replace
+from typing import Annotated, Any, Literal
+
+import numpy as np
+from pydantic import Field
+
+from advisor.errors import InputError, UnsupportedGameError
+from advisor.files import Count, InputModel, Number, suggest
+from advisor.games.protocol import Game
+from advisor.solver.rules import RULES, Rule
+
+_OUTCOME_ONLY = ("estimator", "epsilon", "baseline")
+_SAMPLED_ONLY = ("batch_size", "prune_threshold", "prune_below")
+
+
+class Settings(InputModel):
+    """None stands for the default that suits the game; `resolved` fills it in."""
+
+    variant: Literal["es", "os", "full"] | None = None
+    update: str | None = None
+    linear_until: Annotated[Count, Field(ge=1)] | None = None
+    batch_size: Annotated[Count, Field(ge=1, le=1 << 18)] | None = None
+    estimator: Literal["unbiased", "deep"] | None = None
+    epsilon: Annotated[Number, Field(gt=0, le=1)] | None = None
+    baseline: bool | None = None
+    prune_threshold: Annotated[Count, Field(ge=1)] | None = None
+    prune_below: Annotated[Number, Field(lt=0)] | None = None
+    prune_mode: Literal["sample", "skip"] = "sample"
+    prune_after: Annotated[Number, Field(ge=0, le=1)] = 0.5  # the warm-up, as a share of the run
+    seed: Annotated[Count, Field(ge=0)] = 0
+
+    def resolved(self, game: Game[Any]) -> "Settings":
+        """With every default filled in. Refuses options that do not go together."""
+        given = self.model_dump(exclude_none=True)
+        settings = Settings(**(_defaults(game, given) | given))
+        settings._check(game)
+        return settings
+
+    @property
+    def rule(self) -> Rule:
+        return replace(RULES[self.update or "rm"], until=self.linear_until or np.inf)
+
+    def _check(self, game: Game[Any]) -> None:
+        if self.update not in RULES:
+            raise InputError(
+                f"update: found {self.update!r}{suggest(str(self.update), RULES)}; "
+                f"allowed are {', '.join(RULES)}"
+            )
+        unused = {"os": (), "es": _OUTCOME_ONLY, "full": _OUTCOME_ONLY + _SAMPLED_ONLY}
+        for name in unused[str(self.variant)]:
+            if getattr(self, name) is not None:
+                raise InputError(f"{name} does not apply to the variant {self.variant}")
+        if self.rule.predictive and self.variant != "full":
+            raise InputError(f"update {self.update} needs exact regrets: use the variant full")
+        if self.linear_until and not self.rule.regret_power:
+            raise InputError("linear_until goes with the updates linear and quadratic")
+        if self.prune_below and self.rule.clipped:
+            raise InputError(f"prune_below needs negative regrets, which {self.update} clips")
+        if self.estimator == "deep" and not self.baseline:
+            raise InputError("the deep estimator cannot do without its baseline")
+        if self.variant == "full" and game.sequence_form() is None:
+            raise UnsupportedGameError(
+                f"{game.identity.name} is too large for the variant full; use --variant os"
+            )
+
+
+def _defaults(game: Game[Any], given: dict[str, Any]) -> dict[str, Any]:
+    """The settings that measured best: see docs/solver.md."""
+    if not game.perfect_recall or any(name in given for name in _OUTCOME_ONLY):
+        variant = given.get("variant", "os")
+    else:
+        variant = given.get("variant", "es")
+    if variant == "full":
+        return {"variant": variant, "update": "dcfr"}
+    # About one trajectory for each information set keeps both stale strategies and overhead small.
+    batch_size = int(np.clip(1 << sum(game.key_counts).bit_length(), 128, 4096))
+    if variant == "es":
+        return {"variant": variant, "update": "linear", "batch_size": batch_size}
+    estimator = given.get("estimator", "unbiased" if game.perfect_recall else "deep")
+    return {
+        "variant": variant,
+        "estimator": estimator,
+        "update": "quadratic" if estimator == "deep" else "linear",
+        "epsilon": 0.2 if estimator == "deep" else 0.6,
+        "baseline": True,
+        "batch_size": batch_size,
+    }

@@ -1,0 +1,145 @@
+"""The training loop. It can stop after any iteration, and go on from what it saved."""
+
+import time
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Annotated, Any, NamedTuple
+
+import numpy as np
+from pydantic import Field
+
+from advisor.errors import InputError
+from advisor.files import Count, InputModel, Number
+from advisor.games.protocol import Game
+from advisor.solver.exact import average_strategy, nash_conv
+from advisor.solver.full_width import FullWidthSolver
+from advisor.solver.rows import MixtureSource, Rows, Strategy
+from advisor.solver.sampled import SampledSolver
+from advisor.solver.settings import Settings
+
+
+@dataclass(frozen=True)
+class Progress:
+    iterations: int = 0
+    trajectories: int = 0
+    seconds: float = 0.0  # of training alone: no compiling, scoring or saving
+
+    def since(self, start: "Progress") -> "Progress":
+        return Progress(
+            self.iterations - start.iterations,
+            self.trajectories - start.trajectories,
+            self.seconds - start.seconds,
+        )
+
+
+class Checkpoint(NamedTuple):
+    progress: Progress
+    players: tuple[Rows, Rows]
+
+
+class Budget(InputModel):
+    """How much more to train. The first limit reached ends the run; with none it has no end."""
+
+    iterations: Annotated[Count, Field(ge=1)] | None = None
+    trajectories: Annotated[Count, Field(ge=1)] | None = None
+    seconds: Annotated[Number, Field(gt=0)] | None = None
+    target: Annotated[Number, Field(gt=0)] | None = None  # a NashConv
+
+    def used(self, done: Progress) -> float:
+        return max(
+            done.iterations / (self.iterations or np.inf),
+            done.trajectories / (self.trajectories or np.inf),
+            done.seconds / (self.seconds or np.inf),
+        )
+
+
+class Trainer:
+    def __init__(
+        self,
+        game: Game[Any],
+        settings: Settings,
+        *,
+        start: Checkpoint | None = None,
+        mixtures: Mapping[int, MixtureSource] | None = None,
+        learners: tuple[int, ...] = (0, 1),
+        stream: int = 0,
+    ) -> None:
+        """`mixtures` puts doctrine, or a frozen policy, in a seat; only `learners` are updated.
+        Trainers that share a seed and differ in `stream` draw different samples."""
+        self.game, self.settings = game, settings.resolved(game)
+        self.mixtures, self.learners = dict(mixtures or {}), learners
+        self.progress = start.progress if start else Progress()
+        self.curve: list[tuple[Progress, float]] = []  # NashConv, each time it was measured
+        self.solver: FullWidthSolver | SampledSolver
+        if self.settings.variant == "full" and (form := game.sequence_form()):
+            self.solver = FullWidthSolver(game, form, self.settings, self.mixtures)
+        else:
+            rng = np.random.default_rng([self.settings.seed, self.progress.iterations, stream])
+            self.solver = SampledSolver(game, self.settings, self.mixtures, rng)
+        if start:
+            self.restore(start)
+
+    @property
+    def _round(self) -> int:
+        """The t of the update rules: every learner has one iteration in a round."""
+        return max(1, -(-self.progress.iterations // len(self.learners)))
+
+    def restore(self, checkpoint: Checkpoint) -> None:
+        self.progress = checkpoint.progress
+        for player, rows in enumerate(checkpoint.players):
+            self.solver.restore(player, rows, self._round)
+
+    def checkpoint(self) -> Checkpoint:
+        first, second = (self.solver.export(player, self._round) for player in (0, 1))
+        return Checkpoint(self.progress, (first, second))
+
+    def strategies(self) -> list[Strategy]:
+        """Both players' average strategies, without any mixture."""
+        players = self.checkpoint().players
+        return [average_strategy(self.game, player, players[player]) for player in (0, 1)]
+
+    def measure(self) -> float | None:
+        """NashConv, if the game is small enough to have an exact one."""
+        form = self.game.sequence_form()
+        if form is None:
+            return None
+        if not self.curve or self.curve[-1][0] != self.progress:
+            self.curve.append((self.progress, nash_conv(form, self.strategies())))
+        return self.curve[-1][1]
+
+    def advance(self, budget: Budget, done: Progress) -> None:
+        """One iteration of a run that has `done` so much of its `budget`."""
+        began, before = time.perf_counter(), self.progress
+        count = self.settings.batch_size or 1
+        if budget.trajectories:
+            count = min(count, budget.trajectories - done.trajectories)
+        turn, seat = divmod(before.iterations, len(self.learners))
+        warm = budget.used(done) >= self.settings.prune_after
+        self.solver.iterate(self.learners[seat], turn + 1, count, warm)
+        seconds = before.seconds + time.perf_counter() - began
+        self.progress = Progress(before.iterations + 1, before.trajectories + count, seconds)
+
+    def run(
+        self,
+        budget: Budget,
+        *,
+        watch: Callable[[float], bool | None] | None = None,
+        measure: bool = False,
+    ) -> None:
+        """`watch` gets the share of the budget used after each step, and stops the run by
+        returning True. `measure` keeps `curve` up, at gaps that grow with the run."""
+        if budget.target and self.game.sequence_form() is None:
+            raise InputError(
+                f"target: {self.game.identity.name} is too large for an exact NashConv; "
+                "give seconds, iterations or trajectories"
+            )
+        start, due = self.progress, 2
+        while budget.used(done := self.progress.since(start)) < 1:
+            if (measure or budget.target) and done.iterations >= due:
+                gap = self.measure()
+                if budget.target and gap is not None and gap <= budget.target:
+                    return
+                due = int(done.iterations * (1.1 if budget.target else 1.3)) + 2
+            self.advance(budget, done)
+            if watch and watch(min(1.0, budget.used(self.progress.since(start)))):
+                return
