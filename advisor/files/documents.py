@@ -9,9 +9,11 @@ from advisor.files.reading import read_text, source_name
 from advisor.files.strict_json import DuplicateKeyError, JsonSyntaxError, parse_json
 
 _OPENS_LIKE_JSON = re.compile(r"\s*(?:[\[{]|/[/*])")
-# YAML would take such a comment for part of the key or value beside it.
-_SLASH_COMMENT = re.compile(r"(?:^|[\s,\[{])/[/*]")
-_QUOTED_KEY = re.compile(r'[\s\[]*\{\s*"')
+_MEANT_AS_JSON = re.compile(r'[\s\[]*(?:\{\s*)?(?:"|/[/*])')
+# Slips in JSON that YAML would accept and misread: it takes a comment for part of the value beside
+# it, a missing value for null, and two numbers that lack their comma for one text.
+_JSON_SLIP = re.compile(r"(?:^|[^:/\w])/[/*]|\d/[/*]|:\s*[,}]|\d\s+-?\d")
+_STRING = re.compile(r'"(?:[^"\\]++|\\.)*+"?')
 
 
 def read_document(path: str | Path) -> object:
@@ -43,11 +45,9 @@ def _retry_as_yaml(text: str, source: str, json_error: Exception) -> object:
         with suppress(YamlSyntaxError):
             _parse_yaml(text, source)
         raise json_error
-    if _SLASH_COMMENT.search(text) and (_QUOTED_KEY.match(text) or "comment" in str(json_error)):
-        raise json_error
-    try:
+    if not _MEANT_AS_JSON.match(text):
         return _parse_yaml(text, source)
-    except YamlSyntaxError:
-        if _QUOTED_KEY.match(text):
-            raise json_error from None
-        raise
+    if not _JSON_SLIP.search(_STRING.sub('""', text)):
+        with suppress(YamlSyntaxError):
+            return _parse_yaml(text, source)
+    raise json_error

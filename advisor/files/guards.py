@@ -1,7 +1,7 @@
-"""Checks for two things that pydantic lets pass in silence, derived from a field's annotation.
+"""Checks for what pydantic would misread in silence, derived from a field's annotation.
 
-It reads `true` as 1 in a plain `float` or `int`, and it keeps only the last of two dict keys that
-come to mean the same, such as `uas` and `UAS` in a `dict[ThreatType, float]`.
+It reads `true` as 1 in a plain `float` or `int`, and JSON's `1.10` as "1.1" in a `str`. It keeps
+only the last of two dict keys that mean the same, such as `uas` and `UAS` for an enum.
 """
 
 from collections.abc import Callable, Hashable, Iterator, Mapping
@@ -32,9 +32,12 @@ def guard_for(annotation: Any) -> Guard | None:
     origin, arguments = get_origin(annotation), get_args(annotation)
     if annotation in (int, float):
         return _refuse_boolean
+    if annotation is str:
+        return _refuse_decimal
     if origin is Annotated:
         reads_itself = any(isinstance(note, BeforeValidator) for note in arguments[1:])
-        return None if reads_itself and arguments[0] in (int, float) else guard_for(arguments[0])
+        is_scalar = arguments[0] in (int, float, str)
+        return None if reads_itself and is_scalar else guard_for(arguments[0])
     if origin in (Union, UnionType):
         return _union_guard([option for option in arguments if option is not NoneType])
     if not isinstance(origin, type) or not arguments:
@@ -47,9 +50,11 @@ def guard_for(annotation: Any) -> Guard | None:
 
 
 def _union_guard(options: list[Any]) -> Guard | None:
-    if bool in options:
-        return None
     guards = dict.fromkeys(filter(None, map(guard_for, options)))
+    if bool in options:
+        guards.pop(_refuse_boolean, None)
+    if len(options) > 1:  # Another option may well take a decimal.
+        guards.pop(_refuse_decimal, None)
     return partial(_check_each, list(guards)) if guards else None
 
 
@@ -61,6 +66,11 @@ def _check_each(guards: list[Guard], value: object, path: FieldPath) -> Iterator
 def _refuse_boolean(value: object, path: FieldPath) -> Iterator[Fault]:
     if isinstance(value, bool):
         yield Fault(path, "boolean_number", NOT_A_BOOLEAN, value)
+
+
+def _refuse_decimal(value: object, path: FieldPath) -> Iterator[Fault]:
+    if isinstance(value, float):
+        yield Fault(path, "decimal_text", "must be text; put it in quotes", value)
 
 
 def _check_items(guards: list[Guard | None], items: object, path: FieldPath) -> Iterator[Fault]:
@@ -84,7 +94,7 @@ def _check_mapping(
         try:
             key = read_key(typed) if read_key else typed
         except ValidationError:
-            continue  # The field's own validation reports it.
+            return  # The field's own validation refuses it.
         if key in typed_as:
             message = f"duplicate key: given as {quoted(typed_as[key])} and as {quoted(str(typed))}"
             yield Fault((*path, str(key)), "duplicate_key", message, value)

@@ -6,6 +6,7 @@ DOCUMENT_LIMIT = 4 * MEBIBYTE
 """Bytes in a file that a person writes, before and after decompression."""
 
 MAX_DEPTH = 64
+TOO_DEEP = f"nested too deeply; the limit is {MAX_DEPTH} levels"
 MAX_DIGITS = 100
 MAX_GZIP_MEMBERS = 10_000
 

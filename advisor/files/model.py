@@ -6,25 +6,40 @@ from functools import cache
 from itertools import islice
 from typing import Any
 
-from pydantic import AliasChoices, BaseModel, ConfigDict, ValidationError, model_validator
+from pydantic import (
+    AliasChoices,
+    BaseModel,
+    ConfigDict,
+    GetJsonSchemaHandler,
+    ValidationError,
+    model_validator,
+)
 from pydantic.fields import FieldInfo
-from pydantic_core import InitErrorDetails, PydanticCustomError
+from pydantic_core import CoreSchema, InitErrorDetails, PydanticCustomError
 
 from advisor.files.display import fold, printable, quoted
 from advisor.files.guards import Fault, Guard, guard_for
 from advisor.files.validation import MAX_PROBLEMS, UNKNOWN_KEY
 
 _SCHEMA_KEY = "$schema"  # Editors put it in JSON files to find their schema.
+_SCHEMA_BOUNDS = {
+    "ge": "minimum",
+    "gt": "exclusiveMinimum",
+    "le": "maximum",
+    "lt": "exclusiveMaximum",
+    "multiple_of": "multipleOf",
+}
 
 
 class InputModel(BaseModel):
-    # No docstring: pydantic would be free to show it as the description of a user's schema.
+    """A frozen model whose keys may be in any letter case, with any word separators."""
+
     model_config = ConfigDict(
         frozen=True,
         extra="forbid",
         allow_inf_nan=False,
         populate_by_name=True,
-        coerce_numbers_to_str=True,  # YAML's `name: 2024`.
+        coerce_numbers_to_str=True,  # For `name: 2024`. A guard keeps decimals out.
     )
 
     @model_validator(mode="before")
@@ -43,6 +58,27 @@ class InputModel(BaseModel):
         if faults:
             raise ValidationError.from_exception_data(cls.__name__, list(_details(faults, layout)))
         return data
+
+    @classmethod
+    def __get_pydantic_json_schema__(
+        cls, core_schema: CoreSchema, handler: GetJsonSchemaHandler, /
+    ) -> dict[str, Any]:
+        schema = handler(core_schema)
+        _rename_bounds(handler.resolve_ref_schema(schema))
+        return schema
+
+
+def _rename_bounds(schema: object) -> None:
+    """Pydantic writes a bound that follows a validator as `ge`, which JSON Schema ignores."""
+    if isinstance(schema, list):
+        for option in schema:
+            _rename_bounds(option)
+    elif isinstance(schema, dict):
+        if schema.get("type") in ("number", "integer"):
+            for ours, standard in _SCHEMA_BOUNDS.items():
+                if ours in schema:
+                    schema[standard] = schema.pop(ours)
+        _rename_bounds(list(schema.values()))
 
 
 @dataclass(frozen=True)

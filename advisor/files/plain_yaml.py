@@ -14,7 +14,7 @@ import yaml
 
 from advisor.errors import InputError
 from advisor.files.display import printable, quoted
-from advisor.files.limits import DOCUMENT_LIMIT, MAX_DEPTH, MAX_DOCUMENT_VALUES
+from advisor.files.limits import DOCUMENT_LIMIT, MAX_DEPTH, MAX_DOCUMENT_VALUES, TOO_DEEP
 from advisor.files.strict_json import DuplicateKeyError
 
 _PARSER = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
@@ -28,19 +28,22 @@ _TEXT_TAGS = ("!", "tag:yaml.org,2002:str")
 _PLAIN_TAGS = {f"tag:yaml.org,2002:{name}" for name in ("int", "float", "bool", "null")}
 _KNOWN_TAGS = {None, "tag:yaml.org,2002:map", "tag:yaml.org,2002:seq", *_TEXT_TAGS, *_PLAIN_TAGS}
 _MERGE_KEY = "<<"
-_DIRECTIVE = re.compile(r"^%TAG", re.MULTILINE)
 _MAX_DIRECTIVES = 100
+
+
+class YamlSyntaxError(InputError):
+    """The text is not YAML at all."""
 
 
 def parse_yaml(text: str, source: str) -> object:
     """The one document in `text`, as dicts with text keys, lists and scalars."""
-    if len(_DIRECTIVE.findall(text)) > _MAX_DIRECTIVES:  # The C parser is quadratic in them.
+    if text.count("%TAG") > _MAX_DIRECTIVES:  # The C parser is quadratic in them.
         raise InputError(f"{source}: too many %TAG lines; the limit is {_MAX_DIRECTIVES}")
     builder = _Builder()
     line = 1
     try:
         for event in yaml.parse(text, Loader=_PARSER):
-            line = event.start_mark.line + 1
+            line = event.start_mark.line + 1 if event.start_mark else line
             builder.take(event, line)
     except InputError as error:
         raise type(error)(f"{source}: line {line}: {error}") from None
@@ -53,15 +56,13 @@ def parse_yaml(text: str, source: str) -> object:
     return builder.document
 
 
-class YamlSyntaxError(InputError):
-    """The text is not YAML at all."""
-
-
 def _describe_syntax(error: yaml.MarkedYAMLError, text: str) -> str:
     mark = error.problem_mark
     line, column = (mark.line, mark.column) if mark else (0, 0)
     typed = "".join(text.split("\n", line + 1)[line : line + 1])
     cause = printable(error.problem or "", 200)
+    if "nesting depth" in cause:  # The C scanner reads ahead, and may reach its own limit first.
+        return f"line {line + 1}: {TOO_DEEP}"
     if "\t" in typed[: column + 1] or typed.startswith("\t"):
         cause = "a tab is used for indentation; use spaces"
     elif "mapping values" in cause:

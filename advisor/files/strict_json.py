@@ -12,10 +12,16 @@ from typing import Any, NoReturn
 
 from advisor.errors import InputError
 from advisor.files.display import quoted
-from advisor.files.limits import MAX_DEPTH, MAX_DIGITS, MAX_JSON_CONTAINERS, MAX_JSON_VALUES
+from advisor.files.limits import (
+    MAX_DEPTH,
+    MAX_DIGITS,
+    MAX_JSON_CONTAINERS,
+    MAX_JSON_VALUES,
+    TOO_DEEP,
+)
 
 _CHUNK = 1 << 18
-_TOO_DEEP = f"nested too deeply; the limit is {MAX_DEPTH} levels"
+_DIGIT_SAMPLE_STEP = 400
 _TOO_LONG = f"an integer is too long; the limit is {MAX_DIGITS} digits"
 _INTEGER_BOUND = 10**MAX_DIGITS
 
@@ -32,15 +38,15 @@ def parse_json(text: str, source: str, *, max_values: int = MAX_JSON_VALUES) -> 
     """Parse JSON, refusing duplicate keys, NaN, infinities and whatever is past the limits."""
     try:
         _check_size(text, max_values)
-        document = _DECODER.decode(text)
+        document = _decoder_for(text).decode(text)
         _check_values(document)
     except json.JSONDecodeError as error:
         raise JsonSyntaxError(f"{source}: {_describe_syntax(error)}") from None
     except InputError as error:
         raise type(error)(f"{source}: {error}") from None
     except RecursionError:
-        raise InputError(f"{source}: {_TOO_DEEP}") from None
-    except ValueError:  # Python's own, much higher, bound on digits.
+        raise InputError(f"{source}: {TOO_DEEP}") from None
+    except ValueError:  # Python's own bound on digits, which a host may have lowered.
         raise InputError(f"{source}: {_TOO_LONG}") from None
     return document
 
@@ -51,6 +57,8 @@ def _describe_syntax(error: json.JSONDecodeError) -> str:
         cause = "it ends too early; is it truncated?"
     elif error.doc.startswith(("//", "/*"), error.pos):
         cause = "JSON has no comments; remove this one, or write YAML"
+    elif cause == "Extra data":
+        cause = "more follows the end of the document"
     return f"line {error.lineno}, column {error.colno}: not valid JSON: {cause}"
 
 
@@ -66,7 +74,21 @@ def _refuse_constant(name: str) -> NoReturn:
     raise InputError(f"{name} is not allowed; numbers must be finite")
 
 
-_DECODER = json.JSONDecoder(object_pairs_hook=_unique_keys, parse_constant=_refuse_constant)
+def _short_integer(digits: str) -> int:
+    if len(digits.lstrip("-")) > MAX_DIGITS:
+        raise InputError(_TOO_LONG)
+    return int(digits)
+
+
+def _decoder_for(text: str) -> json.JSONDecoder:
+    """Long integers take quadratic time, so where a sample shows any, stop at the first."""
+    starts = range(0, len(text), _DIGIT_SAMPLE_STEP)
+    has_long_run = any(text[start : start + MAX_DIGITS].isdigit() for start in starts)
+    return json.JSONDecoder(
+        object_pairs_hook=_unique_keys,
+        parse_constant=_refuse_constant,
+        parse_int=_short_integer if has_long_run else None,
+    )
 
 
 def _check_size(text: str, max_values: int) -> None:
@@ -112,7 +134,7 @@ def _check_values(document: object) -> None:
             return
         mappings = map(dict.values, _only(dict, level, kinds))
         level = list(chain.from_iterable(chain(_only(list, level, kinds), mappings)))
-    raise InputError(_TOO_DEEP)
+    raise InputError(TOO_DEEP)
 
 
 def _only(kind: type, level: list[Any], kinds: set[type]) -> list[Any]:

@@ -5,6 +5,7 @@ import re
 import unicodedata
 from decimal import Decimal
 from enum import StrEnum
+from numbers import Integral
 from typing import Annotated, Self
 
 from pydantic import BeforeValidator, Field
@@ -98,8 +99,8 @@ def _count(value: object) -> int:
     exact: float | Decimal
     if isinstance(value, str):
         exact = _decimal(value)
-    elif hasattr(value, "__index__") and type(value).__name__ != "bool":
-        exact = value.__index__()
+    elif isinstance(value, Integral) and not isinstance(value, bool):
+        exact = int(value)
     else:
         exact = _number(value)
     if exact != int(exact):

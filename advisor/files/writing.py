@@ -2,6 +2,7 @@
 
 import errno
 import os
+import re
 import stat
 import sys
 from collections.abc import Iterator
@@ -20,20 +21,16 @@ def write_atomic(path: str | Path, data: bytes | str) -> None:
     with _naming_the_cause(path):
         content = data.encode() if isinstance(data, str) else data
         existing = _inspect(path)
-        if existing is None or not _is_stream(Path(path), existing):
+        if _is_stream(path, existing):
+            _write_stream(path, content)
+        else:
             _replace(_resolve(path), content, existing)
-            return
-        if sys.stdout is not None:
-            sys.stdout.flush()  # What was printed before must come out before.
-        with Path(path).open("ab") as stream:
-            stream.write(content)
 
 
 def check_writable(path: str | Path) -> None:
     """Raise now what `write_atomic` would raise after long work. Leaves nothing behind."""
     with _naming_the_cause(path):
-        existing = _inspect(path)
-        if existing is None or not _is_stream(Path(path), existing):
+        if not _is_stream(path, _inspect(path)):
             with _temporary_beside(_resolve(path)) as probe:
                 probe.write_bytes(b"\n")  # An empty file would fit on a full disk.
 
@@ -63,15 +60,34 @@ def _inspect(path: str | Path) -> os.stat_result | None:
         existing = Path(path).stat()
     except FileNotFoundError:
         return None
-    if not os.access(path, os.W_OK):  # A rename would go through regardless.
+    # A rename would go through regardless.
+    if _descriptor(path) is None and not os.access(path, os.W_OK):
         raise OSError("it is read-only")
     return existing
 
 
-def _is_stream(path: Path, existing: os.stat_result) -> bool:
-    # Under a shell's `>`, /dev/stdout leads to a regular file, which the shell holds open.
-    names_descriptor = path.parent in (Path("/dev"), Path("/dev/fd"), Path("/proc/self/fd"))
-    return names_descriptor or not stat.S_ISREG(existing.st_mode)
+def _descriptor(path: str | Path) -> int | None:
+    """The open descriptor that `path` names. Under a shell's `>` it looks like a regular file."""
+    numbered = re.fullmatch(r"/(?:dev|proc/self)/fd/([0-9]{1,9})", str(path))
+    return int(numbered[1]) if numbered else {"/dev/stdout": 1, "/dev/stderr": 2}.get(str(path))
+
+
+def _is_stream(path: str | Path, existing: os.stat_result | None) -> bool:
+    is_special = existing is not None and not stat.S_ISREG(existing.st_mode)
+    return is_special or _descriptor(path) is not None
+
+
+def _write_stream(path: str | Path, content: bytes) -> None:
+    if sys.stdout is not None:
+        sys.stdout.flush()  # What was printed before must come out before.
+    # Opened anew, a redirected descriptor would lose its place, and later output would cover ours.
+    descriptor = _descriptor(path)
+    with (
+        Path(path).open("wb")
+        if descriptor is None
+        else os.fdopen(os.dup(descriptor), "wb") as stream
+    ):
+        stream.write(content)
 
 
 @contextmanager
