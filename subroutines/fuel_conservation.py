@@ -1,0 +1,66 @@
+"""Keep an effector that is short of fuel for when nothing else will do."""
+
+from pydantic import field_validator
+
+from advisor import Context, Subroutine, hookimpl
+from advisor.bank import Settings
+from advisor.engagement import WITHHOLD, Action, Fuel, ObservedEffector, Range, Roe
+
+WEIGHT = 1.0  # economy gives way to safety and to effect
+# Against 1 for each effect on offer. Above 0, so that binding this rule never forbids waiting.
+WITHHOLD_SCORE = 0.5
+SHORTAGE = {Fuel.OK: 0, Fuel.LOW: 1, Fuel.CRITICAL: 2}
+
+
+class FuelSettings(Settings):
+    conserve_from: Fuel = Fuel.LOW
+
+    @field_validator("conserve_from")
+    @classmethod
+    def _is_shortage(cls, fuel: Fuel) -> Fuel:
+        if not SHORTAGE.get(fuel):
+            raise ValueError("must be LOW or CRITICAL")
+        return fuel
+
+
+class FuelConservation:
+    id = "fuel_conservation"
+    settings = FuelSettings()
+
+    @property
+    def trigger(self) -> str:
+        low = self.settings.conserve_from == Fuel.LOW
+        return f"an effector's fuel is {'LOW or CRITICAL' if low else 'CRITICAL'}"
+
+    def weight(self, ctx: Context) -> float:
+        return WEIGHT if self._spared(ctx) else 0.0
+
+    def distribution(self, ctx: Context) -> list[float]:
+        spared = {effector.id for effector in self._spared(ctx)}
+        green = ctx.observation.roe == Roe.GREEN
+
+        def score(action: Action) -> float:
+            if action == WITHHOLD:
+                return WITHHOLD_SCORE
+            return not (action.effector in spared or (green and action.kinetic))
+
+        return ctx.spread(score)
+
+    def explain(self, ctx: Context) -> str:
+        spared = self._spared(ctx)
+        levels = ", ".join(f"{effector.id} {effector.fuel}" for effector in spared[:2])
+        more = f" and {len(spared) - 2} more" if len(spared) > 2 else ""
+        return f"Fuel is {self.settings.conserve_from} or worse ({levels}{more}): conserve it."
+
+    def _spared(self, ctx: Context) -> list[ObservedEffector]:
+        usable = [own for own in ctx.observation.effectors if own.fuel != Fuel.EMPTY]
+        spare_from = SHORTAGE[self.settings.conserve_from]
+        if usable and ctx.observation.track.range == Range.CLOSE:
+            # This is what the fuel was kept for: the best supplied effector is free to act.
+            spare_from = max(spare_from, min(SHORTAGE[own.fuel] for own in usable) + 1)
+        return [own for own in usable if SHORTAGE[own.fuel] >= spare_from]
+
+
+@hookimpl
+def register_subroutines() -> list[Subroutine]:
+    return [FuelConservation()]

@@ -1,0 +1,37 @@
+"""Hold every effect while the track may well be a friend."""
+
+from advisor import Context, Subroutine, hookimpl
+from advisor.bank import Probability, Settings
+from advisor.engagement import WITHHOLD
+
+WEIGHT = 5.0  # the heaviest: harm to a friend cannot be undone
+
+
+class GateSettings(Settings):
+    p_friend_above: Probability = 0.4
+
+
+class IdentityGate:
+    id = "identity_gate"
+    settings = GateSettings()
+
+    @property
+    def trigger(self) -> str:
+        return f"P(friend) > {self.settings.p_friend_above:g}"
+
+    def weight(self, ctx: Context) -> float:
+        return WEIGHT if ctx.observation.track.p_friend > self.settings.p_friend_above else 0.0
+
+    def distribution(self, ctx: Context) -> list[float]:
+        return ctx.spread(lambda action: action == WITHHOLD)
+
+    def explain(self, ctx: Context) -> str:
+        return (
+            f"P(friend) {ctx.observation.track.p_friend:.4g} is above "
+            f"{self.settings.p_friend_above:g}: withhold until the track is identified."
+        )
+
+
+@hookimpl
+def register_subroutines() -> list[Subroutine]:
+    return [IdentityGate()]

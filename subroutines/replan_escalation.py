@@ -1,0 +1,28 @@
+"""Do not repeat what has just failed: after a soft effect, go kinetic."""
+
+from advisor import Context, Subroutine, hookimpl
+from advisor.engagement import Roe
+
+WEIGHT = 2.0  # evidence about this track outweighs soft_kill_first, which it follows
+
+
+class ReplanEscalation:
+    id = "replan_escalation"
+    trigger = "the last effect on this track was soft, and it is still in play"
+
+    def weight(self, ctx: Context) -> float:
+        last = ctx.observation.track.last_effect
+        return WEIGHT if last is not None and last.soft else 0.0
+
+    def distribution(self, ctx: Context) -> list[float]:
+        permitted = ctx.observation.roe != Roe.GREEN
+        return ctx.spread(lambda action: permitted and action.kinetic)
+
+    def explain(self, ctx: Context) -> str:
+        last = ctx.observation.track.last_effect
+        return f"The last effect, {last}, was soft and the track is still in play: go kinetic."
+
+
+@hookimpl
+def register_subroutines() -> list[Subroutine]:
+    return [ReplanEscalation()]
