@@ -4,6 +4,7 @@ It reads `true` as 1 in a plain `float` or `int`, and JSON's `1.10` as "1.1" in 
 only the last of two dict keys that mean the same, such as `uas` and `UAS` for an enum.
 """
 
+import re
 from collections.abc import Callable, Hashable, Iterator, Mapping
 from functools import partial
 from types import NoneType, UnionType
@@ -13,6 +14,8 @@ from pydantic import BeforeValidator, TypeAdapter, ValidationError
 
 from advisor.files.display import quoted
 from advisor.files.values import NOT_A_BOOLEAN
+
+_SURROGATE = re.compile(r"[\ud800-\udfff]")  # JSON can spell one, but UTF-8 cannot store it.
 
 FieldPath = tuple[str | int, ...]
 
@@ -33,7 +36,7 @@ def guard_for(annotation: Any) -> Guard | None:
     if annotation in (int, float):
         return _refuse_boolean
     if annotation is str:
-        return _refuse_decimal
+        return _check_text
     if origin is Annotated:
         reads_itself = any(isinstance(note, BeforeValidator) for note in arguments[1:])
         is_scalar = arguments[0] in (int, float, str)
@@ -54,7 +57,7 @@ def _union_guard(options: list[Any]) -> Guard | None:
     if bool in options:
         guards.pop(_refuse_boolean, None)
     if len(options) > 1:  # Another option may well take a decimal.
-        guards.pop(_refuse_decimal, None)
+        guards.pop(_check_text, None)
     return partial(_check_each, list(guards)) if guards else None
 
 
@@ -68,9 +71,11 @@ def _refuse_boolean(value: object, path: FieldPath) -> Iterator[Fault]:
         yield Fault(path, "boolean_number", NOT_A_BOOLEAN, value)
 
 
-def _refuse_decimal(value: object, path: FieldPath) -> Iterator[Fault]:
+def _check_text(value: object, path: FieldPath) -> Iterator[Fault]:
     if isinstance(value, float):
         yield Fault(path, "decimal_text", "must be text; put it in quotes", value)
+    elif isinstance(value, str) and not value.isascii() and _SURROGATE.search(value):
+        yield Fault(path, "lone_surrogate", "must be valid Unicode text", value)
 
 
 def _check_items(guards: list[Guard | None], items: object, path: FieldPath) -> Iterator[Fault]:

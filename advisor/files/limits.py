@@ -12,7 +12,7 @@ MAX_GZIP_MEMBERS = 10_000
 
 # Parsed values take far more memory than their text, so the size in bytes does not bound them.
 MAX_DOCUMENT_VALUES = 100_000
-MAX_JSON_VALUES = 5_000_000
+MAX_JSON_VALUES = 4_000_000
 MAX_JSON_CONTAINERS = 1_000_000
 
 

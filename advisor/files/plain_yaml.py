@@ -29,6 +29,8 @@ _PLAIN_TAGS = {f"tag:yaml.org,2002:{name}" for name in ("int", "float", "bool", 
 _KNOWN_TAGS = {None, "tag:yaml.org,2002:map", "tag:yaml.org,2002:seq", *_TEXT_TAGS, *_PLAIN_TAGS}
 _MERGE_KEY = "<<"
 _MAX_DIRECTIVES = 100
+_FALSE_INDENT = re.compile(r"^ *+[\xa0\u2000-\u200a\u202f\u3000]", re.MULTILINE)
+_USE_SPACES = "a no-break or wide space stands where YAML needs an ordinary one"
 
 
 class YamlSyntaxError(InputError):
@@ -37,8 +39,7 @@ class YamlSyntaxError(InputError):
 
 def parse_yaml(text: str, source: str) -> object:
     """The one document in `text`, as dicts with text keys, lists and scalars."""
-    if text.count("%TAG") > _MAX_DIRECTIVES:  # The C parser is quadratic in them.
-        raise InputError(f"{source}: too many %TAG lines; the limit is {_MAX_DIRECTIVES}")
+    _check_text(text, source)
     builder = _Builder()
     line = 1
     try:
@@ -56,6 +57,15 @@ def parse_yaml(text: str, source: str) -> object:
     return builder.document
 
 
+def _check_text(text: str, source: str) -> None:
+    if text.count("%TAG") > _MAX_DIRECTIVES:  # The C parser is quadratic in them.
+        raise InputError(f"{source}: too many %TAG lines; the limit is {_MAX_DIRECTIVES}")
+    # Text pasted from a web page: it looks indented, but YAML would put the key a level higher.
+    if found := _FALSE_INDENT.search(text):
+        line = text.count("\n", 0, found.start()) + 1
+        raise InputError(f"{source}: line {line}: {_USE_SPACES}")
+
+
 def _describe_syntax(error: yaml.MarkedYAMLError, text: str) -> str:
     mark = error.problem_mark
     line, column = (mark.line, mark.column) if mark else (0, 0)
@@ -65,6 +75,11 @@ def _describe_syntax(error: yaml.MarkedYAMLError, text: str) -> str:
         return f"line {line + 1}: {TOO_DEEP}"
     if "\t" in typed[: column + 1] or typed.startswith("\t"):
         cause = "a tab is used for indentation; use spaces"
+    elif typed.startswith("```"):
+        cause = "remove the Markdown fence (```) around the data"
+    elif ":\xa0" in text:
+        line = text.count("\n", 0, text.index(":\xa0"))
+        return f"line {line + 1}: {_USE_SPACES}"
     elif "mapping values" in cause:
         cause = "unexpected ':'; check the indentation, or put the text in quotes"
     elif error.context and error.context_mark:

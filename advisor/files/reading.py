@@ -4,6 +4,7 @@ import codecs
 import re
 import sys
 import zlib
+from contextlib import suppress
 from pathlib import Path
 
 from advisor.errors import InputError
@@ -30,6 +31,9 @@ _OTHER_FORMATS = {
 }
 _BINARY_CHARACTER = re.compile(r"[\x01-\x06\x0e-\x19\x1c-\x1f]")
 _UTF8_SEQUENCE = re.compile(rb"[\xc2\xc3][\x80-\xbf]|[\xe0-\xef][\x80-\xbf]{2}")
+# Four accented letters in a row are no Western word, but Cyrillic, Greek or an East Asian script in
+# its own code page. Left out: the dashes, dots and no-break spaces that people draw lines with.
+_OTHER_SCRIPT = re.compile(rb"[^\x00-\x7f\x85\x95-\x97\xa0]{4}")
 
 
 def source_name(path: str | Path) -> str:
@@ -173,9 +177,9 @@ def _decode_windows(data: bytes, source: str, bad_byte: int) -> str:
         raise InputError(
             f"{source}: line {line}: mixes UTF-8 with another encoding; save it as UTF-8"
         )
-    try:
-        return data.decode("cp1252")
-    except UnicodeDecodeError:
-        raise InputError(
-            f"{source}: line {line}: is neither UTF-8 nor Windows-1252 text; save it as UTF-8"
-        ) from None
+    if not _OTHER_SCRIPT.search(data):
+        with suppress(UnicodeDecodeError):
+            return data.decode("cp1252")
+    raise InputError(
+        f"{source}: line {line}: is neither UTF-8 nor Windows-1252 text; save it as UTF-8"
+    )

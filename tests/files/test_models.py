@@ -62,6 +62,7 @@ def test_a_file_as_typed_equals_the_clean_one():
         (picture(scale=True), "scale: found true; must be a number"),
         (picture(scale="nan"), "scale: found 'nan'; must be a finite number"),
         (picture(cost="-1"), "cost: found '-1'; must be greater than or equal to 0"),
+        (picture(title="\ud800"), r"title: found '\ud800'; must be valid Unicode"),
         (picture(title=1.10), "title: found 1.1; must be text; put it in quotes"),
         ({"tracks": [{"id": "a"}]}, "tracks[0].p_friend: is required"),
         ({"tracks": []}, "tracks: found a list of 0; must have at least 1 item"),

@@ -49,6 +49,7 @@ REFUSALS = [
     (gzip.compress(b"") * 10_001, "too many gzip members"),
     (TEXT.encode("utf-16")[:-1], "marked as UTF-16"),
     (TEXT.encode() + b"caf\xe9", "line 3: mixes UTF-8"),
+    ("id: Север".encode("cp1251"), "line 1: is neither"),
     (b"a: \x81", "neither UTF-8 nor Windows-1252"),
 ]
 
