@@ -59,17 +59,16 @@ class Tokens:
 
     def error(self, problem: str, position: int | None = None) -> InputError:
         line = self.line(self.position if position is None else position)
+        if "\n" in self._previous:
+            start = self.line(self._document.rfind(self._previous, 0, self.position))
+            problem += f"; is a closing quote missing on line {start}?"
         return InputError(f"{self.source}: line {line}: {problem}")
 
     def unexpected(self, wanted: str) -> InputError:
         found = {"end": "the end of the file", "unclosed": "a quote that is never closed"}.get(
             self.kind, f"'{printable(self.text, 40)}'"
         )
-        problem = f"expected {wanted}, found {found}"
-        if "\n" in self._previous and self.kind != "end":
-            start = self.line(self._document.rfind(self._previous, 0, self.position))
-            problem += f"; is a closing quote missing on line {start}?"
-        return self.error(problem)
+        return self.error(f"expected {wanted}, found {found}")
 
     def skip(self, kind: str) -> bool:
         """Pass the next token if it is of this kind."""

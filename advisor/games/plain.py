@@ -10,10 +10,10 @@ from typing import Protocol
 
 import numpy as np
 
-from advisor.arrays import Floats, Ints
+from advisor.arrays import Bools, Floats, Ints
 from advisor.errors import InputError, UnsupportedGameError
 from advisor.games.protocol import Identity
-from advisor.games.sequence_form import NO_MOVE, Decisions, build_sequence_form
+from advisor.games.sequence_form import NO_MOVE, Decisions, SequenceForm, build_sequence_form
 from advisor.games.tree import CHANCE, TERMINAL, InfoSet, Tree
 
 NODE_LIMIT = 2_000_000
@@ -106,6 +106,7 @@ class _Walk:
         self.infosets: tuple[list[InfoSet], list[InfoSet]] = ([], [])
         self.keys: tuple[dict[str, int], dict[str, int]] = ({}, {})
         self.last_moves: tuple[list[int], list[int]] = ([], [])
+        self.menus: dict[tuple[str, ...], tuple[str, ...]] = {}  # one copy of each list of actions
         # One record a node, in the order visited: node, owner, key, first child, child count.
         self.nodes = array("i")
         self.probability = array("d", [1.0])
@@ -177,6 +178,7 @@ class _Walk:
         key = self.keys[player].setdefault(label, len(self.infosets[player]))
         if key == len(self.infosets[player]):
             self._check_actions(label, actions)
+            actions = self.menus.setdefault(actions, actions)
             observation = state.observation() if hasattr(state, "observation") else label
             self.infosets[player].append(InfoSet(label, actions, observation))
             self.last_moves[player].append(moves[player])
@@ -202,34 +204,26 @@ class _Walk:
             )
 
     def tree(self, family: str) -> Tree:
-        records = np.array(self.nodes, np.intp).reshape(-1, 5)
-        _, owner, key, first_child, child_count = records[records[:, 0].argsort()].T.copy()
-        leaves = np.array(self.leaves).reshape(-1, 5)
+        leaves = np.frombuffer(self.leaves).reshape(-1, 5)
         if not (np.abs(leaves[:, 4]) <= PAYOFF_LIMIT).all():
             raise InputError(f"{self.name}: a payoff is not a number within ±{PAYOFF_LIMIT:g}")
-        payoff = np.zeros(len(owner))
-        payoff[leaves[:, 0].astype(np.intp)] = leaves[:, 4]
-        probability = np.array(self.probability)
-
         counts = [np.array([len(own.actions) for own in sets], np.intp) for sets in self.infosets]
         width = max(int(count.max(initial=1)) for count in counts)
         legal = [np.arange(width) < count[:, None] for count in counts]
+        form = self._sequence_form(legal, leaves)
 
-        def narrowed(moves: Sequence[int] | Floats) -> Ints:
-            keys, columns = np.divmod(np.asarray(moves, np.intp), ACTION_LIMIT)
-            return np.where(keys < 0, NO_MOVE, keys * width + columns)
-
-        decisions = [
-            Decisions(np.arange(len(mask)), narrowed(moves), mask)
-            for mask, moves in zip(legal, self.last_moves, strict=True)
-        ]
-        form = build_sequence_form(
-            decisions, narrowed(leaves[:, 1:3].T), leaves[:, 3], leaves[:, 4:], np.ones(1)
+        records = np.frombuffer(self.nodes, np.intc).reshape(-1, 5)
+        order = records[:, 0].argsort()
+        owner, key, first_child, child_count = (
+            column[order].astype(np.intp) for column in records.T[1:]
         )
-        # Labels stay out of the fingerprint: renaming an action changes no strategy.
-        rules = np.concatenate([owner, key, child_count, probability, payoff]).round(9) + 0.0
+        payoff = np.zeros(len(owner))
+        payoff[leaves[:, 0].astype(np.intp)] = leaves[:, 4]
+        probability = np.frombuffer(self.probability)
         return Tree(
-            identity=Identity(self.name, hashlib.sha256(rules.astype("<f8")).hexdigest()[:16]),
+            identity=Identity(
+                self.name, _fingerprint(owner, key, child_count, probability, payoff)
+            ),
             family=family,
             infosets=self.infosets,
             histories=self.histories,
@@ -242,3 +236,26 @@ class _Walk:
             legal_by_key=(legal[0], legal[1]),
             form=form,
         )
+
+    def _sequence_form(self, legal: Sequence[Bools], leaves: Floats) -> SequenceForm:
+        def narrowed(moves: Sequence[int] | Floats) -> Ints:
+            """The walk numbered its moves before the widest row was known."""
+            keys, columns = np.divmod(np.asarray(moves, np.intp), ACTION_LIMIT)
+            return np.where(keys < 0, NO_MOVE, keys * legal[0].shape[1] + columns)
+
+        decisions = [
+            Decisions(np.arange(len(mask)), narrowed(moves), mask)
+            for mask, moves in zip(legal, self.last_moves, strict=True)
+        ]
+        return build_sequence_form(
+            decisions, narrowed(leaves[:, 1:3].T), leaves[:, 3], leaves[:, 4:], np.ones(1)
+        )
+
+
+def _fingerprint(*rules: Ints | Floats) -> str:
+    """Labels stay out of it: renaming an action changes no strategy."""
+    digest = hashlib.sha256()
+    for column in rules:
+        # Adding zero turns -0.0 into 0.0.
+        digest.update((column.astype(np.float64).round(9) + 0.0).astype("<f8").tobytes())
+    return digest.hexdigest()[:16]
