@@ -1,0 +1,35 @@
+"""Shrink a blueprint for shipping or publishing, within the same file format."""
+
+import numpy as np
+
+from advisor.arrays import Floats
+from advisor.blueprint.lookup import Blueprint
+from advisor.solver.rows import Rows
+
+NEGLIGIBLE_PROBABILITY = 0.002
+
+
+def compacted(blueprint: Blueprint) -> Blueprint:
+    """Without untrained rows, and rounded so that gzip finds mostly zeros. It can be resumed."""
+    first, second = map(_compact_rows, blueprint.trained)
+    changes = {
+        "info_set_count": len(first.keys) + len(second.keys),
+        "exploitability_estimate": None,
+    }
+    return Blueprint(blueprint.header.model_copy(update=changes), (first, second))
+
+
+def _compact_rows(rows: Rows) -> Rows:
+    kept = rows.average >= NEGLIGIBLE_PROBABILITY * rows.average.sum(axis=1, keepdims=True)
+    return rows._replace(
+        regret=_rounded(rows.regret, bits=1),
+        average=_rounded(rows.average * kept, bits=7),
+        values=_rounded(rows.values, bits=7),
+    )
+
+
+def _rounded(numbers: Floats, bits: int) -> Floats:
+    """To the nearest float32 with only so many bits after its leading one."""
+    dropped = 23 - bits
+    whole = numbers.astype(np.float32).view(np.uint32) + np.uint32(1 << (dropped - 1))
+    return (whole >> dropped << dropped).view(np.float32)

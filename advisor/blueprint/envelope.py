@@ -1,0 +1,176 @@
+"""Blueprints to and from their JSON envelope."""
+
+import binascii
+import gzip
+import json
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from advisor.arrays import Floats, Ints
+from advisor.blueprint.header import SCHEMA_VERSION, Header, retraining
+from advisor.blueprint.lookup import Blueprint
+from advisor.errors import BlueprintVersionError, InputError
+from advisor.files import (
+    decode_text,
+    parse_json,
+    printable,
+    read_bytes,
+    source_name,
+    validate,
+    write_atomic,
+)
+from advisor.games.protocol import Game
+from advisor.solver.rows import Rows
+
+BLUEPRINT_LIMIT = 128 * 1024 * 1024
+_TABLES = {
+    "regret": "regret",
+    "avgStrategy": "average",
+    "actionValues": "values",
+    "streak": "streak",
+}
+
+
+def save_blueprint(blueprint: Blueprint, path: str | Path) -> None:
+    write_atomic(path, encode(blueprint, gzipped=str(path).lower().endswith(".gz")))
+
+
+def load_blueprint(path: str | Path, game: Game[Any] | None = None) -> Blueprint:
+    return decode(read_bytes(path, limit=BLUEPRINT_LIMIT), source_name(path), game)
+
+
+def encode(blueprint: Blueprint, *, gzipped: bool) -> bytes:
+    """A row's key in the file is `2 * key + player`."""
+    envelope = blueprint.header.model_dump(mode="json", by_alias=True, exclude_none=True)
+    envelope["exploitabilityEstimate"] = blueprint.header.exploitability_estimate
+    players = blueprint.players
+    keys = [str(2 * key + player) for player in (0, 1) for key in players[player].keys.tolist()]
+    for field, part in _TABLES.items():
+        if getattr(players[0], part) is not None:
+            table = np.concatenate([getattr(rows, part) for rows in players]).astype("<f4")
+            texts = (binascii.b2a_base64(row, newline=False).decode() for row in table)
+            envelope[field] = dict(zip(keys, texts, strict=True))
+    visits = np.concatenate([rows.visits for rows in players]).tolist()
+    envelope["visits"] = dict(zip(keys, visits, strict=True))
+    data = json.dumps(envelope, separators=(",", ":"), allow_nan=False).encode()
+    return gzip.compress(data, compresslevel=6, mtime=0) if gzipped else data
+
+
+def decode(data: bytes, source: str, game: Game[Any] | None = None) -> Blueprint:
+    """With a `game`, also refuses a blueprint that does not belong to it."""
+    envelope = parse_json(decode_text(data, source, limit=BLUEPRINT_LIMIT), source)
+    if not isinstance(envelope, dict) or "schemaVersion" not in envelope:
+        raise InputError(f"{source}: schemaVersion: is missing, so this is not a blueprint")
+    if str(envelope["schemaVersion"]).strip() != str(SCHEMA_VERSION):
+        raise BlueprintVersionError(
+            f"{source}: schemaVersion: found {printable(repr(envelope['schemaVersion']), 40)}, but "
+            f"this release reads {SCHEMA_VERSION}. {retraining(_game_name(envelope, game))}"
+        )
+    fields = {name: value for name, value in envelope.items() if name not in (*_TABLES, "visits")}
+    header = validate(Header, fields, source)
+    if game is not None:
+        header.check_game(game.identity, source)
+    blueprint = Blueprint(header, _Reader(envelope, header, source).players())
+    if game is not None:
+        check_fit(blueprint, game, source)
+    return blueprint
+
+
+def _game_name(envelope: dict[str, Any], game: Game[Any] | None) -> str:
+    if game is not None:
+        return game.identity.name
+    stamp = envelope.get("game")
+    return str(stamp.get("name", "GAME")) if isinstance(stamp, dict) else "GAME"
+
+
+def check_fit(blueprint: Blueprint, game: Game[Any], source: str) -> None:
+    """Refuse another game's blueprint, and rows that this game could not have produced."""
+    blueprint.header.check_game(game.identity, source)
+    if blueprint.header.max_actions != game.max_actions:
+        raise InputError(
+            f"{source}: maxActions: found {blueprint.header.max_actions}, "
+            f"but {game.identity.name} has {game.max_actions}"
+        )
+    for player, rows in enumerate(blueprint.players):
+        wrong = rows.keys >= game.key_counts[player]
+        if not wrong.any():
+            wrong = (rows.average * ~game.legal(player, rows.keys)).any(axis=1)
+        if wrong.any():
+            raise InputError(
+                f"{source}: avgStrategy: the row {2 * rows.keys[wrong][0] + player} fits no "
+                f"decision of {game.identity.name}; the file is damaged"
+            )
+
+
+class _Reader:
+    def __init__(self, envelope: dict[str, Any], header: Header, source: str) -> None:
+        self.envelope, self.header, self.source = envelope, header, source
+        self.names: list[str] = list(self._mapping("avgStrategy"))
+
+    def players(self) -> tuple[Rows, Rows]:
+        if len(self.names) != self.header.info_set_count:
+            raise self._damaged(
+                "infoSetCount", f"found {self.header.info_set_count}, but {len(self.names)} rows"
+            )
+        keys, average = self._keys(), self._table("avgStrategy")
+        if (average < 0).any():
+            raise self._damaged("avgStrategy", "holds a negative weight")
+        rows = Rows(
+            keys=keys // 2,
+            regret=self._table("regret"),
+            average=average,
+            values=self._table("actionValues"),
+            visits=self._visits(),
+            streak=self._table("streak") if "streak" in self.envelope else None,
+        )
+        order = keys.argsort()
+        return rows.take(order[keys[order] % 2 == 0]), rows.take(order[keys[order] % 2 == 1])
+
+    def _damaged(self, field: str, cause: str) -> InputError:
+        return InputError(f"{self.source}: {field}: {printable(cause, 200)}")
+
+    def _mapping(self, field: str) -> dict[str, Any]:
+        table = self.envelope.get(field)
+        if not isinstance(table, dict):
+            raise self._damaged(field, "is missing, or is not a mapping from keys to rows")
+        return table
+
+    def _entries(self, field: str) -> list[Any]:
+        table = self._mapping(field)
+        if list(table) == self.names:
+            return list(table.values())
+        if odd := table.keys() ^ set(self.names):
+            raise self._damaged(field, f"the key {min(odd)} is in only one of this and avgStrategy")
+        return [table[name] for name in self.names]
+
+    def _keys(self) -> Ints:
+        for name in self.names:
+            if not (len(name) < 19 and name.isdecimal() and name == str(int(name))):
+                raise self._damaged(
+                    "avgStrategy", f"found the key '{name}'; keys are whole numbers"
+                )
+        return np.array(list(map(int, self.names)), np.int64)
+
+    def _visits(self) -> Ints:
+        visits = self._entries("visits")
+        if not all(type(count) is int and 0 <= count < 2**62 for count in visits):
+            raise self._damaged("visits", "must hold whole numbers from 0 up")
+        return np.array(visits, np.int64)
+
+    def _table(self, field: str) -> Floats:
+        width, rows = self.header.max_actions, []
+        for name, text in zip(self.names, self._entries(field), strict=True):
+            try:
+                row = binascii.a2b_base64(text, strict_mode=True)
+            except (ValueError, TypeError):
+                row = b""
+            if len(row) != 4 * width:
+                raise self._damaged(field, f"the row {name} is not the base64 of {width} float32")
+            rows.append(row)
+        table = np.frombuffer(b"".join(rows), "<f4").reshape(-1, width)
+        if not np.isfinite(table).all():
+            name = self.names[np.isfinite(table).all(axis=1).argmin()]
+            raise self._damaged(field, f"the row {name} holds NaN or infinity")
+        return table

@@ -1,0 +1,82 @@
+"""Everything in a blueprint file but its rows. docs/blueprints.md describes the format."""
+
+import shlex
+from typing import Annotated, Any, Literal
+
+from pydantic import ConfigDict, Field
+from pydantic.alias_generators import to_camel
+
+from advisor.errors import BlueprintVersionError
+from advisor.files import Count, InputModel, Number, printable
+from advisor.games.protocol import Identity
+from advisor.solver.settings import Settings
+from advisor.solver.training import Progress
+
+SCHEMA_VERSION = 2
+
+Tally = Annotated[Count, Field(ge=0)]
+
+
+class GameStamp(InputModel):
+    name: str
+    fingerprint: str
+    kind: Literal["named", "efg", "scenario"]
+    definition: Any = None
+
+
+class DoctrineStamp(InputModel):
+    """The doctrine that doctrine-aware training assumed, and for which player."""
+
+    player: Annotated[Count, Field(ge=0, le=1)]
+    bank: dict[str, Any]
+
+
+class Header(InputModel):
+    # Fields that a later release adds within this schema version are of no concern to this one.
+    model_config = ConfigDict(alias_generator=to_camel, extra="ignore")
+
+    schema_version: Count = SCHEMA_VERSION
+    belief_v: Count
+    payoff_v: Count
+    infoset_v: Count
+    game: GameStamp
+    iterations: Tally
+    trajectories: Tally
+    seconds: Annotated[Number, Field(ge=0)]
+    exploitability_estimate: Number | None = None  # NashConv
+    info_set_count: Tally
+    max_actions: Annotated[Count, Field(ge=1, le=256)]
+    trained_variant: Literal["es", "os", "full"]
+    os_epsilon: Number | None = None
+    prune_threshold: Count | None = None
+    settings: Settings
+    doctrine: DoctrineStamp | None = None
+
+    @property
+    def progress(self) -> Progress:
+        return Progress(self.iterations, self.trajectories, self.seconds)
+
+    def check_game(self, game: Identity, source: str) -> None:
+        """Refuse a blueprint that was trained under other rules than those of `game`."""
+        retrain = retraining(game.name, game.kind)
+        if self.game.fingerprint != game.fingerprint:
+            found, wanted = printable(self.game.name, 80), printable(game.name, 80)
+            raise BlueprintVersionError(
+                f"{source}: game: trained on {'other rules of ' * (found == wanted)}{found} "
+                f"(fingerprint {printable(self.game.fingerprint, 20)}), but this is {wanted} "
+                f"(fingerprint {game.fingerprint}). {retrain}"
+            )
+        for tag, stored, current in (
+            ("beliefV", self.belief_v, game.belief_version),
+            ("payoffV", self.payoff_v, game.payoff_version),
+            ("infosetV", self.infoset_v, game.infoset_version),
+        ):
+            if stored != current:
+                raise BlueprintVersionError(
+                    f"{source}: {tag}: found {stored}, but {game.name} has {current}. {retrain}"
+                )
+
+
+def retraining(name: str, kind: str = "named") -> str:
+    hint = "" if kind == "named" else " (for a game of your own, give its file)"
+    return f"Retrain with: advisor train {shlex.quote(printable(name, 80))} --out FILE{hint}"

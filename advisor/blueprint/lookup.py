@@ -1,0 +1,104 @@
+"""A blueprint in memory."""
+
+import hashlib
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from advisor.arrays import Bools, Floats, Ints
+from advisor.blueprint.header import DoctrineStamp, GameStamp, Header
+from advisor.games.protocol import Game
+from advisor.solver.rows import Rows
+from advisor.solver.settings import Settings
+from advisor.solver.training import Checkpoint
+
+# On fewer visits than this, a sampled row of a deep game is still mostly its first uniform guess.
+DEEP_MIN_VISITS = 10
+
+
+class Row(NamedTuple):
+    """What the blueprint says at one information set. The lists are indexed by column."""
+
+    strategy: list[float]
+    values: list[float]
+    visits: int
+
+
+@dataclass(frozen=True, eq=False)
+class Blueprint:
+    header: Header
+    players: tuple[Rows, Rows]
+
+    @classmethod
+    def of(
+        cls,
+        game: Game[Any],
+        settings: Settings,
+        checkpoint: Checkpoint,
+        *,
+        nash_conv: float | None = None,
+        doctrine: DoctrineStamp | None = None,
+    ) -> "Blueprint":
+        """`settings` must be resolved."""
+        identity, progress = game.identity, checkpoint.progress
+        header = Header(
+            belief_v=identity.belief_version,
+            payoff_v=identity.payoff_version,
+            infoset_v=identity.infoset_version,
+            game=GameStamp(
+                name=identity.name,
+                fingerprint=identity.fingerprint,
+                kind=identity.kind,
+                definition=identity.definition,
+            ),
+            iterations=progress.iterations,
+            trajectories=progress.trajectories,
+            seconds=progress.seconds,
+            exploitability_estimate=nash_conv,
+            info_set_count=sum(len(rows.keys) for rows in checkpoint.players),
+            max_actions=game.max_actions,
+            trained_variant=settings.variant,
+            os_epsilon=settings.epsilon,
+            prune_threshold=settings.prune_threshold,
+            settings=settings,
+            doctrine=doctrine,
+        )
+        return cls(header, checkpoint.players)
+
+    @property
+    def checkpoint(self) -> Checkpoint:
+        return Checkpoint(self.header.progress, self.players)
+
+    @cached_property
+    def trained(self) -> tuple[Rows, Rows]:
+        """The rows that have learned enough to advise with."""
+        least = DEEP_MIN_VISITS if self.header.settings.estimator == "deep" else 0
+        first, second = (
+            rows.take((rows.visits >= least) & rows.average.any(axis=1)) for rows in self.players
+        )
+        return first, second
+
+    @cached_property
+    def fingerprint(self) -> str:
+        """Of all that advice reads, so that saving and loading leave it as it is."""
+        digest = hashlib.sha256(self.header.game.fingerprint.encode())
+        for rows in self.trained:
+            digest.update(np.concatenate([rows.keys, rows.visits]).astype("<i8"))
+            digest.update(np.concatenate([rows.average, rows.values]).astype("<f4"))
+        return digest.hexdigest()[:16]
+
+    def row(self, player: int, key: int) -> Row | None:
+        rows = self.trained[player]
+        index = rows.keys.searchsorted(key)
+        if index == len(rows.keys) or rows.keys[index] != key:
+            return None
+        average = rows.average[index].tolist()
+        total = sum(average)
+        strategy = [weight / total for weight in average]
+        return Row(strategy, rows.values[index].tolist(), int(rows.visits[index]))
+
+    def strategy(self, player: int, keys: Ints) -> tuple[Floats, Bools]:
+        """The average strategy (m, A), all zero where there is no trained row, and where (m,)."""
+        return self.trained[player].strategy(keys)

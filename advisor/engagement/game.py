@@ -1,0 +1,207 @@
+"""The engagement as a batched Game: whose turn it is, and what each side sees."""
+
+from collections.abc import Mapping, Sequence
+from functools import cached_property
+
+import numpy as np
+
+from advisor.arrays import Bools, Ints
+from advisor.engagement import keys as bands
+from advisor.engagement.belief import BELIEF_VERSION
+from advisor.engagement.keys import BlueKeys, BlueSight, RedKeys, RedSight
+from advisor.engagement.observation import Observation, ObservedEffector, ObservedTrack
+from advisor.engagement.rules import LAUNCHES, MOVES, PAYOFF_VERSION, Rules
+from advisor.engagement.scenario import Scenario
+from advisor.engagement.situation import Situation, observe
+from advisor.engagement.state import FRIEND, NO_EFFECT, VACANT, Phase, State
+from advisor.engagement.vocabulary import WITHHOLD, Fuel
+from advisor.files import validate
+from advisor.games.chance import Chance
+from advisor.games.protocol import Identity, Payment, Step, Turn, View
+from advisor.games.sequence_form import SequenceForm
+from advisor.games.unroll import unroll
+
+BLUE, RED = 0, 1
+# Every further track or round multiplies the histories by some hundreds.
+_UNROLLED_TRACK_ROUNDS = 4
+_UNROLLED_LEAVES = 1_000_000
+
+
+class EngagementGame:
+    family = "engagement"
+    advised_players: tuple[int, ...] = (BLUE,)
+    perfect_recall = False
+
+    def __init__(self, scenario: Scenario) -> None:
+        self.scenario = scenario
+        self.rules = Rules(scenario)
+        self.actions = self.rules.figures.actions
+        self.blue_keys, self.red_keys = BlueKeys(scenario), RedKeys(scenario)
+        self.max_actions = len(self.actions)
+        self.key_counts = (self.blue_keys.count, self.red_keys.count)
+        self.terms: Mapping[str, float] = {**dict(scenario.payoffs), "red_costs": 1.0}
+        self.identity = Identity(
+            name=scenario.name,
+            fingerprint=scenario.fingerprint(),
+            kind="scenario",
+            definition=scenario.rules(),
+            belief_version=BELIEF_VERSION,
+            payoff_version=PAYOFF_VERSION,
+            infoset_version=bands.INFOSET_VERSION,
+        )
+
+    def start(self, count: int, chance: Chance) -> Step[State]:
+        return self._play_on(self.rules.setup(count, chance), [], chance)
+
+    def step(self, state: State, actions: Ints, chance: Chance) -> Step[State]:
+        if state.phase == Phase.ARRIVE:
+            state, paid = self.rules.launch(state, actions)
+        elif state.phase == Phase.MOVE:
+            state, paid = self.rules.move(state, actions)
+        else:
+            state, paid = self.rules.engage(state, actions, chance)
+        return self._play_on(state, paid, chance)
+
+    def take(self, state: State, games: Ints) -> State:
+        return state.take(games)
+
+    def _play_on(self, state: State, paid: list[Payment], chance: Chance) -> Step[State]:
+        """Go through the round's places until somebody has a decision to make."""
+        scenario, rules, nobody = self.scenario, self.rules, state.games[:0]
+        while state.round < scenario.rounds:
+            place = state.place + 1
+            state = state._replace(place=place, games=nobody, cells=nobody)
+            if state.phase == Phase.ARRIVE:
+                if place < scenario.arrivals.openings and state.round < scenario.arrivals.rounds:
+                    state = rules.open_arrival(state, chance)
+                else:
+                    state = state._replace(phase=Phase.MOVE, place=-1)
+            elif state.phase == Phase.MOVE:
+                if place < scenario.max_tracks:
+                    games = np.flatnonzero(state.kind[place] > FRIEND)
+                    state = state._replace(games=games, cells=place * state.size + games)
+                else:
+                    state = rules.survey(state, chance)._replace(phase=Phase.DECIDE, place=-1)
+            elif place < scenario.max_tracks:
+                games = np.flatnonzero(state.queue[place] != VACANT)
+                slots = state.queue[place].take(games).astype(np.intp)
+                state = state._replace(games=games, cells=slots * state.size + games)
+            else:
+                state, leaks = rules.close_round(state, chance)
+                state, paid = state._replace(phase=Phase.ARRIVE, place=-1), paid + leaks
+            if len(state.games):
+                return Step(state, self.turn(state), paid)
+        return Step(state, None, paid)
+
+    def turn(self, state: State) -> Turn:
+        zero = np.zeros(len(state.games), np.int32)
+        if state.phase == Phase.DECIDE:
+            return Turn(BLUE, state.games, self.blue_keys.key(self._blue_sight(state), zero))
+        return Turn(RED, state.games, self.red_keys.key(self._red_sight(state), zero))
+
+    def _blue_sight(self, state: State) -> BlueSight:
+        games, cells, figures = state.games, state.cells, self.rules.figures
+        tanks = zip(figures.fuel_band, state.fuel, strict=True)
+        return BlueSight(
+            range=state.range.take(cells),
+            p_friend=state.p_friend.take(cells),
+            threat_type=state.threat_type.take(cells),
+            threat_confidence=state.threat_confidence.take(cells),
+            after_soft=figures.is_soft.take(state.last_effect.take(cells)),
+            roe=state.roe.take(games),
+            comms_drop_percent=figures.drop_percent.take(state.comms.take(games)),
+            live_tracks=(state.kind != VACANT).sum(axis=0, dtype=np.int8).take(games),
+            fuel=[band.take(fuel.take(games)) for band, fuel in tanks],
+        )
+
+    def _red_sight(self, state: State) -> RedSight:
+        games, cells = state.games, state.cells
+        own_tracks = (state.kind > FRIEND).sum(axis=0, dtype=np.int8).take(games)
+        sight = RedSight(state.round, own_tracks, state.effects_seen.take(games), 0, 0, 0)
+        if state.phase == Phase.ARRIVE:
+            return sight
+        return sight._replace(
+            kind=state.kind.take(cells),
+            range=state.range.take(cells),
+            last_effect=self.rules.figures.effect_class.take(state.last_effect.take(cells)),
+        )
+
+    def observe(self, state: State, position: int = 0) -> Observation:
+        """What Blue knows in the game at this position of Blue's turn. Oldest track first."""
+        slot, game = divmod(int(state.cells[position]), state.size)
+        figures = self.rules.figures
+        live = sorted(np.flatnonzero(state.kind[:, game] != VACANT), key=state.number[:, game].item)
+        tanks = zip(self.scenario.effectors, figures.fuel_band, state.fuel[:, game], strict=True)
+        return Observation(
+            track=_observed_track(state, slot, game),
+            tracks=tuple(_observed_track(state, own, game) for own in live),
+            roe=bands.ROES[state.roe[game]],
+            comms_drop_percent=float(figures.drop_percent[state.comms[game]]),
+            effectors=tuple(
+                ObservedEffector(own.id, bands.FUELS[band[fuel]]) for own, band, fuel in tanks
+            ),
+        )
+
+    def legal(self, player: int, keys: Ints) -> Bools:
+        if player == RED:
+            choices = np.where(self.red_keys.launching(keys), len(LAUNCHES), len(MOVES))
+            return np.arange(self.max_actions) < choices[:, None]
+        fuelled = np.stack(self.blue_keys.fuel(keys), axis=1) != bands.EMPTY
+        legal: Bools = fuelled.take(self.rules.figures.effector, axis=1)
+        legal[:, 0] = True
+        return legal
+
+    def label(self, player: int, key: int) -> str:
+        return (self.red_keys if player == RED else self.blue_keys).label(key)
+
+    def view(self, player: int, key: int) -> View:
+        if player == BLUE:
+            return self.view_of(self.blue_keys.observation(key), key)
+        actions = LAUNCHES if self.red_keys.launching(key) else MOVES
+        return View(RED, key, self.red_keys.label(key), actions, tuple(range(len(actions))))
+
+    def edge_views(self, player: int, key: int) -> Sequence[View]:
+        if player == RED:
+            return ()
+        return [self.view_of(self.blue_keys.observation(key, edge), key) for edge in (0, 1)]
+
+    def view_of(self, seen: Observation, key: int | None = None) -> View:
+        columns = [0]
+        for index, effector in enumerate(seen.effectors):
+            if effector.fuel != Fuel.EMPTY:
+                first = 1 + index * len(bands.EFFECTS)
+                columns += range(first, first + len(bands.EFFECTS))
+        return View(
+            player=BLUE,
+            key=self.blue_keys.key(BlueSight.of(seen)) if key is None else key,
+            observation=seen,
+            actions=tuple(self.actions[column] for column in columns),
+            columns=tuple(columns),
+            safe_action=WITHHOLD,
+            track=seen.track.id,
+        )
+
+    def situate(self, situation: object, source: str = "situation") -> View:
+        return self.view_of(observe(validate(Situation, situation, source), self.scenario, source))
+
+    def sequence_form(self) -> SequenceForm | None:
+        return self._unrolled
+
+    @cached_property
+    def _unrolled(self) -> SequenceForm | None:
+        if self.scenario.max_tracks * self.scenario.rounds > _UNROLLED_TRACK_ROUNDS:
+            return None
+        return unroll(self, leaf_limit=_UNROLLED_LEAVES)
+
+
+def _observed_track(state: State, slot: int, game: int) -> ObservedTrack:
+    at = slot, game
+    last_effect = state.last_effect[at]
+    return ObservedTrack(
+        id=f"T{state.number[at]}",
+        p_friend=round(float(state.p_friend[at]), 3),
+        threat_type=bands.THREAT_TYPES[state.threat_type[at]],
+        threat_confidence=float(state.threat_confidence[at]),
+        range=bands.RANGES[state.range[at]],
+        last_effect=None if last_effect == NO_EFFECT else bands.EFFECTS[last_effect],
+    )

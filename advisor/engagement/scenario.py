@@ -1,0 +1,226 @@
+"""The scenario file: every figure of one engagement. docs/scenarios.md explains each field."""
+
+import hashlib
+import json
+import math
+from collections import Counter
+from collections.abc import Iterable
+from typing import Annotated, Any, Generic, Literal, Self, TypeVar
+
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+
+from advisor.bank.options import BankOptions
+from advisor.engagement.vocabulary import Range
+from advisor.files import Count, Identifier, InputModel, Number, Percent, Probability
+
+T = TypeVar("T")
+
+
+def check_total(probabilities: Iterable[float], what: str = "the probabilities") -> None:
+    # Thirds typed as 0.333 pass, and are scaled to sum to 1 when they are used.
+    if not math.isclose(total := sum(probabilities), 1, abs_tol=0.0015):
+        raise ValueError(f"{what} sum to {total:g}; they must sum to 1")
+
+
+def check_distinct(ids: Iterable[str], what: str) -> None:
+    ids = list(ids)
+    counts = Counter(name.casefold() for name in ids)
+    for name in ids:
+        if counts[name.casefold()] > 1:
+            raise ValueError(f"duplicate {what} id '{name}'; each must have its own")
+
+
+def _summing_to_one(probabilities: tuple[float, ...]) -> tuple[float, ...]:
+    check_total(probabilities)
+    return probabilities
+
+
+def _whole_number(value: object) -> object:
+    return int(value) if isinstance(value, str) and value.strip().isdecimal() else value
+
+
+Odds = Annotated[
+    tuple[Probability, ...], Field(min_length=1, max_length=16), AfterValidator(_summing_to_one)
+]
+Amount = Annotated[Number, Field(ge=0, le=1e6)]
+Price = Annotated[Number, Field(ge=-1e6, le=1e6)]
+
+
+class Table(InputModel, Generic[T]):
+    """One entry for each member of an enum, in the enum's order."""
+
+    def entries(self) -> list[T]:
+        return [entry for _, entry in self]
+
+
+class ByRange(Table[T], Generic[T]):
+    far: T
+    mid: T
+    near: T
+    close: T
+
+
+class ByRoe(Table[T], Generic[T]):
+    green: T
+    amber: T
+    red: T
+
+
+class ByAirframe(Table[T], Generic[T]):
+    uas: T
+    fast: T
+    jammer: T
+
+
+class ByHostile(ByAirframe[T], Generic[T]):
+    masked: T
+
+
+class ByKind(Table[T], Generic[T]):
+    friend: T
+    uas: T
+    fast: T
+    jammer: T
+    masked: T
+
+
+class ByEffect(Table[T], Generic[T]):
+    disrupt: T
+    degrade: T
+    deny: T
+    defeat_destroy: T
+    attrit: T
+
+
+class Arrivals(InputModel):
+    """Each opening brings a friend by chance, or else lets Red launch."""
+
+    rounds: Annotated[Count, Field(ge=1)]
+    openings: Annotated[Count, Field(ge=1, le=16)]
+    friend_probability: Probability
+    range: Range
+    friend_advance: Odds
+
+
+class RoeChanges(InputModel):
+    odds: ByRoe[Probability]
+    redraw_probability: Probability
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        check_total(self.odds.entries(), "the odds")
+        return self
+
+
+class Comms(InputModel):
+    drop_percent: Annotated[tuple[Percent, ...], Field(min_length=1)]
+    odds: Odds
+    redraw_probability: Probability
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if len(self.odds) != len(self.drop_percent):
+            raise ValueError("odds must have one entry for each drop_percent")
+        return self
+
+
+class Effector(InputModel):
+    """One effector or, with `members`, a group of like ones that share the load evenly."""
+
+    id: Identifier
+    members: Annotated[tuple[Identifier, ...], Field(max_length=100)] = ()
+    fuel: Annotated[Count, Field(ge=1, le=1000)]
+    reach: ByRange[Probability]
+
+
+class FuelBands(InputModel):
+    low: Probability
+    critical: Probability
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if not self.critical <= self.low < 1:
+            raise ValueError("critical must be at most low, and low under 1")
+        return self
+
+
+class EffectFigures(InputModel):
+    fuel: Annotated[Count, Field(ge=0, le=1000)]
+    success: ByAirframe[Probability]
+    friend_risk: Probability
+
+
+class Threat(InputModel):
+    launch_cost: Amount
+    advance: Odds
+
+
+class Evasion(InputModel):
+    cost: Amount
+    exposure: Probability
+    advance: Odds
+
+
+class Reports(InputModel):
+    prior: ByKind[Annotated[Probability, Field(gt=0)]]
+    identity: ByKind[Odds]
+    type: ByKind[Odds]
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        check_total(self.prior.entries(), "the prior's probabilities")
+        for name, readings in (("identity", self.identity), ("type", self.type)):
+            if len({len(odds) for odds in readings.entries()}) > 1:
+                raise ValueError(f"every kind under {name} must list the same number of readings")
+        return self
+
+
+class Payoffs(InputModel):
+    """Blue's payoff for one unit of each term."""
+
+    hostile_stopped: Price
+    hostile_leaked: Price
+    friend_harmed: Price
+    roe_breached: Price
+    effect_failed: Price
+    fuel_spent: Price
+    delay: Price
+
+
+class Scenario(InputModel):
+    version: Annotated[Literal[1], BeforeValidator(_whole_number)] = 1
+    name: Identifier
+    briefing: Annotated[str, Field(max_length=4000)] = ""
+    rounds: Annotated[Count, Field(ge=1, le=100)]
+    max_tracks: Annotated[Count, Field(ge=1, le=100)]
+    arrivals: Arrivals
+    roe: RoeChanges
+    comms: Comms
+    # Each effector multiplies the keys by four. Larger forces go in groups.
+    effectors: Annotated[tuple[Effector, ...], Field(min_length=1, max_length=6)]
+    fuel_bands: FuelBands
+    effects: ByEffect[EffectFigures]
+    soft_repeat: Probability
+    threats: ByHostile[Threat]
+    evasion: Evasion
+    withdrawal_refund: Probability
+    reports: Reports
+    payoffs: Payoffs
+    bank: BankOptions = BankOptions()
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        ids = [name for own in self.effectors for name in (own.id, *own.members)]
+        check_distinct(ids, "effector")
+        if self.arrivals.rounds > self.rounds:
+            raise ValueError(
+                f"arrivals.rounds is {self.arrivals.rounds}; it must be at most rounds, {self.rounds}"
+            )
+        return self
+
+    def rules(self) -> dict[str, Any]:
+        """Everything that decides play and payoff, as JSON."""
+        return self.model_dump(mode="json", exclude={"name", "briefing", "bank"})
+
+    def fingerprint(self) -> str:
+        return hashlib.sha256(json.dumps(self.rules(), sort_keys=True).encode()).hexdigest()[:16]
