@@ -91,7 +91,7 @@ def blend(ruling: Ruling, blueprint: Floats, share: Floats) -> Floats:
 def affine_form(ruling: Ruling, lam: float) -> tuple[Floats, Floats, Bools]:
     """`share` (m,), `fixed` (m, A) and `free` (m, A): for a strategy σ with all its mass on
     `free`, `blend` gives `share·σ + fixed`."""
-    is_open = ruling.allowed.any(axis=1)
+    is_open: Bools = ruling.allowed.sum(axis=1) > 0
     share = blueprint_share(ruling.voiced, is_open, lam)
     fixed = (1 - share[:, None]) * ruling.doctrine * ruling.allowed
     total = share + fixed.sum(axis=1)

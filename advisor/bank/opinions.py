@@ -103,7 +103,8 @@ def masses_of(subroutine: Subroutine, ctx: Context) -> list[float]:
             raise Fault(f"distribution() returned {_shown(given)}, not a list of {count} numbers")
         given = list(islice(given, count + 1))  # a generator might never end
     if len(given) != count:
-        raise Fault(f"distribution() returned {len(given)} numbers for {count} legal actions")
+        found = f"more than {count}" if len(given) > count else len(given)
+        raise Fault(f"distribution() returned {found} numbers for {count} legal actions")
     try:
         masses = array("d", given).tolist()
     except TypeError:

@@ -11,10 +11,10 @@ from pydantic_core import to_jsonable_python
 
 from advisor.bank.discovery import Origin
 from advisor.bank.guard import Fault, guarded
-from advisor.bank.options import folded
 from advisor.bank.subroutine import DEFAULT_FAMILY, EVERY_FAMILY, Subroutine
 from advisor.errors import InputError
 from advisor.files import printable, suggest, validate
+from advisor.files.display import fold
 
 NAME = re.compile(r"\w[\w.-]{0,63}")
 METHODS = ("weight", "distribution", "explain")
@@ -114,13 +114,15 @@ def _merged(rule: Rule, given: Mapping[str, Any]) -> BaseModel:
         raise InputError(f"{source}: {rule.id} has no settings")
     keys = {name: field.alias or name for name, field in type(current).model_fields.items()}
     values = {key: getattr(current, name) for name, key in keys.items()}
-    known = {folded(key): key for key in values}
+    known = {fold(key): key for key in values}
+    if len({fold(key) for key in given}) < len(given):
+        raise InputError(f"{source}: a key is given twice, in different spellings")
     for key, value in given.items():
         # A pydantic model ignores unknown keys by default, which would hide a misspelling.
-        if folded(key) not in known:
+        if fold(key) not in known:
             raise InputError(
                 f"{source}: unknown key '{printable(key, 64)}'{suggest(key, list(values))}; "
                 f"allowed are {', '.join(values)}"
             )
-        values[known[folded(key)]] = value
+        values[known[fold(key)]] = value
     return validate(type(current), values, source)

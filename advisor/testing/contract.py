@@ -1,0 +1,96 @@
+"""The contract that a subroutine keeps at each decision, as one test for each clause."""
+
+import copy
+import math
+import time
+from collections.abc import Callable
+
+from advisor.bank import Context, Subroutine
+from advisor.bank.guard import Fault, guarded
+from advisor.bank.opinions import Opinion, ask, is_immutable, masses_of
+from advisor.bank.subroutine import RATIONALE_LIMIT
+from advisor.files import printable
+
+SUM_TOLERANCE = 1e-6
+SECONDS_ALLOWED = 0.001  # twice what a whole piece of advice should take
+TIMINGS = 5  # the quickest counts, so that a busy machine fails no one
+REPEATS = 4
+
+Clause = Callable[[Subroutine, Context], str | None]  # what is wrong, if anything
+
+
+def heard(subroutine: Subroutine, ctx: Context) -> Opinion:
+    return ask(subroutine, ctx, is_immutable(ctx))
+
+
+def _answers(subroutine: Subroutine, ctx: Context) -> str | None:
+    """Shape, finiteness, and nothing raised: all that makes the bank leave a subroutine out."""
+    return heard(subroutine, ctx).fault
+
+
+def _sums(subroutine: Subroutine, ctx: Context) -> str | None:
+    if not heard(subroutine, ctx).weight:
+        return None
+    total = sum(guarded("distribution()", masses_of, subroutine, copy.deepcopy(ctx)))
+    if math.isclose(total, 1, abs_tol=SUM_TOLERANCE):
+        return None
+    return f"distribution() sums to {total:.7g}, not 1; ctx.spread() would scale it"
+
+
+def _determinism(subroutine: Subroutine, ctx: Context) -> str | None:
+    first = heard(subroutine, ctx)
+    for _ in range(REPEATS):
+        if problem := difference(first, heard(subroutine, ctx)):
+            return f"asked again, {problem}"
+    return None
+
+
+def difference(first: Opinion, second: Opinion) -> str | None:
+    """The first thing in which two opinions differ. Faults differ only by being there or not."""
+    if (first.fault is None) != (second.fault is None):
+        return "it failed one time and not the other"
+    for part in ("weight", "distribution", "rationale"):
+        if getattr(first, part) != getattr(second, part):
+            return f"it gave another {part}"
+    return None
+
+
+def _rationale(subroutine: Subroutine, ctx: Context) -> str | None:
+    if not heard(subroutine, ctx).weight:
+        return None
+    text = guarded("explain()", lambda: str(subroutine.explain(copy.deepcopy(ctx))))
+    if not text.strip():
+        return "explain() returned no text"
+    if len(text) > RATIONALE_LIMIT:
+        return f"explain() returned {len(text):,} characters; the limit is {RATIONALE_LIMIT}"
+    if printable(text) != text:
+        return "explain() returned a line break or a control character"
+    return None
+
+
+def _speed(subroutine: Subroutine, ctx: Context) -> str | None:
+    quickest = math.inf
+    for _ in range(TIMINGS):
+        own = ctx if is_immutable(ctx) else copy.deepcopy(ctx)
+        start = time.perf_counter()
+        ask(subroutine, own, immutable=True)  # the copy is not the subroutine's cost
+        quickest = min(quickest, time.perf_counter() - start)
+        if quickest <= SECONDS_ALLOWED:
+            return None
+    return f"it took {quickest * 1000:.3g} ms; the limit is {SECONDS_ALLOWED * 1000:g} ms"
+
+
+CLAUSES: dict[str, Clause] = {
+    "answers": _answers,
+    "sums": _sums,
+    "determinism": _determinism,
+    "rationale": _rationale,
+    "speed": _speed,
+}
+
+
+def breach(clause: str, subroutine: Subroutine, ctx: Context) -> str | None:
+    try:
+        return CLAUSES[clause](subroutine, ctx)
+    except Fault as fault:  # it answered a moment ago
+        return f"asked again, {fault}"
