@@ -12,7 +12,6 @@ from advisor.games.efg_parser import Choice, Node, parse_tree
 from advisor.games.plain import PlainGame, compile_game, too_large
 from advisor.games.tree import CHANCE, Tree
 
-# Too few bytes for a tree past the node limit, so a huge one is refused unread.
 EFG_LIMIT = 8 * MEBIBYTE
 
 

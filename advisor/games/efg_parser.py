@@ -8,6 +8,7 @@ Any name may be left out, and so may the braces of a set or an outcome that was 
 """
 
 import math
+import re
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -18,6 +19,9 @@ from advisor.games.tree import CHANCE, TERMINAL
 
 Payoffs = tuple[float, float]
 
+EFG_NODE_LIMIT = 200_000
+
+_NODE_LINE = re.compile(r"\n[ \t]*+[cptCPT][ \t]")
 _NO_PAYOFFS = (0.0, 0.0)
 _NOISE = 1e-9  # relative error put down to floating point
 _MOST_ROUNDING = 0.05
@@ -57,12 +61,20 @@ _NO_CHOICE = Choice(TERMINAL, 0, 0, "", (), ())
 
 def parse_tree(text: str, source: str) -> ParsedGame:
     """Raises InputError with a line, or UnsupportedGameError with a cause."""
+    # With a node to a line, as is usual, a huge tree shows without being parsed.
+    _limit_nodes(len(_NODE_LINE.findall(text)), source)
     return _Parser(Tokens(text, source)).game()
+
+
+def _limit_nodes(count: int, source: str) -> None:
+    if count > EFG_NODE_LIMIT:
+        raise too_large(source, f"{EFG_NODE_LIMIT:,} nodes")
 
 
 class _Parser:
     def __init__(self, tokens: Tokens) -> None:
         self.tokens = tokens
+        self.nodes = 1  # the root, and the children of every node read so far
         self.choices: dict[tuple[int, int], Choice] = {}
         self.outcomes: dict[int, _Stated] = {}
         self.first_leaf: _Stated | None = None
@@ -114,6 +126,8 @@ class _Parser:
             choice = self._choice(CHANCE)
         else:
             choice = self._choice(int(tokens.keyword(("1", "2"), "the player, 1 or 2")) - 1)
+        self.nodes += len(choice.actions)
+        _limit_nodes(self.nodes, tokens.source)
         first, second = self._outcome()
         node = Node(choice, (above[0] + first, above[1] + second))
         if kind == "t":
@@ -148,6 +162,7 @@ class _Parser:
             actions.append(tokens.label())
             if owner == CHANCE:
                 odds.append(tokens.number("a probability, such as 1/3 or 0.25"))
+                _limit_nodes(len(odds), tokens.source)
             elif len(actions) > ACTION_LIMIT:
                 line = tokens.line(tokens.position)
                 raise too_large(tokens.source, f"{ACTION_LIMIT} actions on line {line}")

@@ -199,6 +199,8 @@ def test_a_broken_tree_gives_its_line(text, message):
         (HEADER + 'p 1 1 { "a" "b" } 0 p 1 1 0 t 0 t 0 t 0', "imperfect recall"),
         (HEADER + 'c 1 { "" 1 } 0\n' * 50_000, "too large: over 1,000 moves deep"),
         (HEADER + "p 1 1 {" + ' ""' * 300, "too large: over 256 actions"),
+        (HEADER + "t 0\n" * 200_001, "too large: over 200,000 nodes"),
+        (HEADER + 'c 1 { "" 1' + ' "" 0' * 999 + "} 0" + " c 1 0" * 200, "over 200,000 nodes"),
         (HEADER + " " * EFG_LIMIT, "too large"),
         (HEADER + 't "" 1 "" { 1 -1 }', "no decisions"),
     ],
