@@ -6,24 +6,19 @@ from typing import NamedTuple
 import numpy as np
 import pytest
 
+from advisor.catalog import BUILT_IN_GAMES, load_game, shipped_scenarios
 from advisor.games.chance import Chance, CommonChance, RandomChance
 from advisor.games.efg import parse_efg
-from advisor.games.openspiel import load_openspiel
 from advisor.solver.exact import expected_payoff
-from tests.games.samples import MARKET, built_in, needs_openspiel, uniform
+from tests.games.samples import MARKET, needs_openspiel, uniform
 
 LONGEST_GAME = 1_000
-IMPORTED = "openspiel:goofspiel(num_cards=3,imp_info=True)"
+IMPORTED = pytest.param("openspiel:goofspiel(num_cards=3,imp_info=True)", marks=needs_openspiel)
 
 
-@pytest.fixture(
-    scope="module",
-    params=["kuhn", "leduc", "dudo", "efg", pytest.param(IMPORTED, marks=needs_openspiel)],
-)
+@pytest.fixture(scope="module", params=[*BUILT_IN_GAMES, "efg", IMPORTED, *shipped_scenarios()])
 def game(request):
-    if request.param == IMPORTED:
-        return load_openspiel(IMPORTED.partition(":")[2])
-    return parse_efg(MARKET, "market") if request.param == "efg" else built_in(request.param)
+    return parse_efg(MARKET, "market") if request.param == "efg" else load_game(request.param)
 
 
 class Renumbered(Chance):
