@@ -28,7 +28,28 @@ class DoctrineStamp(InputModel):
     """The doctrine that doctrine-aware training assumed, and for which player."""
 
     player: Annotated[Count, Field(ge=0, le=1)]
-    bank: dict[str, Any]
+    lam: Annotated[Number, Field(alias="lambda")]
+    temperature: Number
+    subroutines: dict[str, Any]  # id -> weight, binding and settings
+
+    def differences(self, running: dict[str, Any]) -> list[str]:
+        """In words, against what `StrategyBank.describe` gives."""
+        dials = {"lambda": self.lam, "temperature": self.temperature}
+        assumed, present = self.subroutines, running["subroutines"]
+        return [
+            *(
+                f"{name} was {value:g}, now {running[name]:g}"
+                for name, value in dials.items()
+                if value != running[name]
+            ),
+            *(f"{printable(name, 64)} is now off" for name in assumed if name not in present),
+            *(f"{name} is new" for name in present if name not in assumed),
+            *(
+                f"{name} is set differently"
+                for name, options in present.items()
+                if assumed.get(name, options) != options
+            ),
+        ]
 
 
 class Header(InputModel):

@@ -1,0 +1,50 @@
+"""The `advisor` command. One module a command; each parses and prints, and imports the rest late."""
+
+import io
+import sys
+from typing import Annotated
+
+import typer
+
+from advisor.cli import advise, export, scenario, train
+from advisor.cli.command import add_command, add_group
+
+app = typer.Typer(
+    help="Advice for two-player hidden-information games: a solved strategy mixed with rules.",
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+add_command(app, advise.advise)
+add_command(app, train.train)
+add_command(app, export.export)
+add_command(app, export.exploitability)
+add_group(app, "scenario", scenario.app)
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        from importlib.metadata import version
+
+        typer.echo(f"advisor {version('strategy-bank-advisor')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool,
+        typer.Option(
+            "--version", callback=_print_version, is_eager=True, help="Print the version."
+        ),
+    ] = False,
+) -> None:
+    pass
+
+
+def main() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
+    app(prog_name="advisor")

@@ -181,11 +181,15 @@ class RedKeys:
         )
         return _pack(digits, self.radices, zero)
 
+    def digits(self, keys: Digit) -> RedSight:
+        """With the two counts in bands."""
+        return RedSight(*_unpack(keys, self.radices))
+
     def launching(self, keys: Digit) -> Digit:
-        return _unpack(keys, self.radices)[3] == 0
+        return self.digits(keys).kind == 0
 
     def label(self, key: int) -> str:
-        round_index, tracks, effects, kind, band, last = _unpack(key, self.radices)
+        round_index, tracks, effects, kind, band, last = self.digits(key)
         after = ("", " after a soft effect", " after a kinetic effect")[last]
         subject = f"{KINDS[kind]} at {RANGES[band]}{after}" if kind else "launch"
         return (

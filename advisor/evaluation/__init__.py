@@ -1,0 +1,1 @@
+"""Measuring policies: agents, matches, search and the doctrine audit."""

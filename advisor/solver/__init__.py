@@ -1,1 +1,1 @@
-"""Counterfactual regret minimisation in plain numpy. Internal; `advisor.train` is the way in."""
+"""Counterfactual regret minimisation in plain numpy."""

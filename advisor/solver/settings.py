@@ -38,6 +38,12 @@ class Settings(InputModel):
         settings._check(game)
         return settings
 
+    def continuing(self, earlier: "Settings") -> "Settings":
+        """For a resumed run: as before, but for what is given now. Another variant starts clean."""
+        if self.variant not in (None, earlier.variant):
+            return self
+        return earlier.model_copy(update=self.model_dump(exclude_unset=True, exclude_none=True))
+
     @property
     def rule(self) -> Rule:
         return replace(RULES[self.update or "rm"], until=self.linear_until or np.inf)
@@ -70,8 +76,10 @@ def _defaults(game: Game[Any], given: dict[str, Any]) -> dict[str, Any]:
     """The settings that measured best: see docs/solver.md."""
     if not game.perfect_recall or any(name in given for name in _OUTCOME_ONLY):
         variant = given.get("variant", "os")
-    else:
+    elif any(name in given for name in _SAMPLED_ONLY):
         variant = given.get("variant", "es")
+    else:
+        variant = given.get("variant", "full")
     if variant == "full":
         return {"variant": variant, "update": "dcfr"}
     # About one trajectory for each information set keeps both stale strategies and overhead small.

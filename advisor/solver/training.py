@@ -1,6 +1,7 @@
 """The training loop. It can stop after any iteration, and go on from what it saved."""
 
 import time
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Annotated, Any, NamedTuple
@@ -23,6 +24,10 @@ class Progress:
     iterations: int = 0
     trajectories: int = 0
     seconds: float = 0.0  # of training alone: no compiling, scoring or saving
+
+    def round(self, learners: int = 2) -> int:
+        """The t of the update rules: every learner has one iteration in a round."""
+        return max(1, -(-self.iterations // learners))
 
     def since(self, start: "Progress") -> "Progress":
         return Progress(
@@ -53,45 +58,20 @@ class Budget(InputModel):
         )
 
 
-class Trainer:
-    def __init__(
-        self,
-        game: Game[Any],
-        settings: Settings,
-        *,
-        start: Checkpoint | None = None,
-        mixtures: Mapping[int, MixtureSource] | None = None,
-        learners: tuple[int, ...] = (0, 1),
-        stream: int = 0,
-    ) -> None:
-        """`mixtures` puts doctrine, or a frozen policy, in a seat; only `learners` are updated.
-        Trainers that share a seed and differ in `stream` draw different samples."""
+class TrainingLoop(ABC):
+    """Budgets and measurement, whoever does the work."""
+
+    def __init__(self, game: Game[Any], settings: Settings, start: Checkpoint | None) -> None:
         self.game, self.settings = game, settings.resolved(game)
-        self.mixtures, self.learners = dict(mixtures or {}), learners
         self.progress = start.progress if start else Progress()
         self.curve: list[tuple[Progress, float]] = []  # NashConv, each time it was measured
-        self.solver: FullWidthSolver | SampledSolver
-        if self.settings.variant == "full" and (form := game.sequence_form()):
-            self.solver = FullWidthSolver(game, form, self.settings, self.mixtures)
-        else:
-            rng = np.random.default_rng([self.settings.seed, self.progress.iterations, stream])
-            self.solver = SampledSolver(game, self.settings, self.mixtures, rng)
-        if start:
-            self.restore(start)
 
-    @property
-    def _round(self) -> int:
-        """The t of the update rules: every learner has one iteration in a round."""
-        return max(1, -(-self.progress.iterations // len(self.learners)))
+    @abstractmethod
+    def advance(self, budget: Budget, done: Progress) -> None:
+        """One step of a run that has `done` so much of its `budget`."""
 
-    def restore(self, checkpoint: Checkpoint) -> None:
-        self.progress = checkpoint.progress
-        for player, rows in enumerate(checkpoint.players):
-            self.solver.restore(player, rows, self._round)
-
-    def checkpoint(self) -> Checkpoint:
-        first, second = (self.solver.export(player, self._round) for player in (0, 1))
-        return Checkpoint(self.progress, (first, second))
+    @abstractmethod
+    def checkpoint(self) -> Checkpoint: ...
 
     def strategies(self) -> list[Strategy]:
         """Both players' average strategies, without any mixture."""
@@ -106,18 +86,6 @@ class Trainer:
         if not self.curve or self.curve[-1][0] != self.progress:
             self.curve.append((self.progress, nash_conv(form, self.strategies())))
         return self.curve[-1][1]
-
-    def advance(self, budget: Budget, done: Progress) -> None:
-        """One iteration of a run that has `done` so much of its `budget`."""
-        began, before = time.perf_counter(), self.progress
-        count = self.settings.batch_size or 1
-        if budget.trajectories:
-            count = min(count, budget.trajectories - done.trajectories)
-        turn, seat = divmod(before.iterations, len(self.learners))
-        warm = budget.used(done) >= self.settings.prune_after
-        self.solver.iterate(self.learners[seat], turn + 1, count, warm)
-        seconds = before.seconds + time.perf_counter() - began
-        self.progress = Progress(before.iterations + 1, before.trajectories + count, seconds)
 
     def run(
         self,
@@ -143,3 +111,45 @@ class Trainer:
             self.advance(budget, done)
             if watch and watch(min(1.0, budget.used(self.progress.since(start)))):
                 return
+
+
+class Trainer(TrainingLoop):
+    """Trains in this process, one iteration a step."""
+
+    def __init__(
+        self,
+        game: Game[Any],
+        settings: Settings,
+        *,
+        start: Checkpoint | None = None,
+        mixtures: Mapping[int, MixtureSource] | None = None,
+        learners: tuple[int, ...] = (0, 1),
+        stream: int = 0,
+    ) -> None:
+        """`mixtures` puts doctrine, or a frozen policy, in a seat; only `learners` are updated.
+        Trainers that share a seed and differ in `stream` draw different samples."""
+        super().__init__(game, settings, start)
+        self.learners = learners
+        self.solver: FullWidthSolver | SampledSolver
+        if self.settings.variant == "full" and (form := game.sequence_form()):
+            self.solver = FullWidthSolver(game, form, self.settings, mixtures or {})
+        else:
+            rng = np.random.default_rng([self.settings.seed, self.progress.iterations, stream])
+            self.solver = SampledSolver(game, self.settings, mixtures or {}, rng)
+        for player, rows in enumerate(start.players if start else ()):
+            self.solver.restore(player, rows, self.progress.round(len(learners)))
+
+    def checkpoint(self) -> Checkpoint:
+        t = self.progress.round(len(self.learners))
+        return Checkpoint(self.progress, (self.solver.export(0, t), self.solver.export(1, t)))
+
+    def advance(self, budget: Budget, done: Progress) -> None:
+        began, before = time.perf_counter(), self.progress
+        count = self.settings.batch_size or 1
+        if budget.trajectories:
+            count = min(count, budget.trajectories - done.trajectories)
+        turn, seat = divmod(before.iterations, len(self.learners))
+        warm = budget.used(done) >= self.settings.prune_after
+        self.solver.iterate(self.learners[seat], turn + 1, count, warm)
+        seconds = before.seconds + time.perf_counter() - began
+        self.progress = Progress(before.iterations + 1, before.trajectories + count, seconds)

@@ -1,0 +1,80 @@
+"""Arguments and options that several commands share."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from advisor import Advisor, InputError
+
+Json = Annotated[bool, typer.Option("--json", help="Print one JSON document.")]
+Seed = Annotated[int, typer.Option(min=0, max=2**63 - 1, help="Fixes every random draw.")]
+GameName = Annotated[
+    str,
+    typer.Argument(
+        metavar="GAME",
+        help="kuhn, leduc, dudo, a scenario's name or file, an .efg file, or openspiel:SPEC.",
+    ),
+]
+ScenarioName = Annotated[
+    str, typer.Argument(metavar="SCENARIO", help="A shipped scenario's name, or a scenario file.")
+]
+ScenarioOption = Annotated[
+    str, typer.Option("--scenario", help="A scenario's name or file, or any other GAME.")
+]
+BlueprintOption = Annotated[
+    Path | None, typer.Option("--blueprint", help="A blueprint file, in place of the scenario's.")
+]
+BlueprintFile = Annotated[Path, typer.Argument(metavar="BLUEPRINT", help="A blueprint file.")]
+
+
+def _ids(help_text: str) -> Any:
+    return typer.Option(metavar="ID", help=f"{help_text} Repeatable.")
+
+
+@dataclass(frozen=True)
+class BankFlags:
+    """A command with a parameter of this type gets each field as an option."""
+
+    lam: Annotated[
+        float | None, typer.Option("--lambda", help="The blueprint's share, from 0 to 1.")
+    ] = None
+    temperature: Annotated[float | None, typer.Option(help="Of the softmax over voices.")] = None
+    disable: Annotated[list[str] | None, _ids("Switch a subroutine off.")] = None
+    bind: Annotated[list[str] | None, _ids("Make a subroutine binding.")] = None
+    unbind: Annotated[list[str] | None, _ids("Lift a scenario's binding.")] = None
+    weight: Annotated[
+        list[str] | None,
+        typer.Option(metavar="ID=X", help="Multiply a subroutine's weight. Repeatable."),
+    ] = None
+    only: Annotated[list[str] | None, _ids("Load only these plugins or packages.")] = None
+    strict: Annotated[bool, typer.Option("--strict", help="A failing plugin is an error.")] = False
+
+    def advisor(self, game: str, blueprint: Path | bool | None = None) -> Advisor:
+        return Advisor.load(
+            game,
+            blueprint=True if blueprint is None else blueprint,
+            lam=self.lam,
+            temperature=self.temperature,
+            disable=_split(self.disable),
+            bind=_split(self.bind),
+            unbind=_split(self.unbind),
+            weights=dict(map(_weight, _split(self.weight))),
+            only=_split(self.only) if self.only else None,
+            strict=self.strict,
+        )
+
+
+def _split(values: list[str] | None) -> list[str]:
+    return [part for value in values or () for part in value.split(",") if part.strip()]
+
+
+def _weight(text: str) -> tuple[str, float]:
+    name, _, number = text.partition("=")
+    try:
+        return name, float(number)
+    except ValueError:
+        raise InputError(
+            f"--weight: found '{text}'; write ID=X, such as roe_escalation=2"
+        ) from None

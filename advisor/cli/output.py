@@ -1,0 +1,81 @@
+"""Results go to stdout through this module. Everything else that is printed goes to stderr."""
+
+import json
+import sys
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager, redirect_stdout
+from contextvars import ContextVar
+from typing import TYPE_CHECKING, TextIO
+
+from advisor.files import printable
+
+if TYPE_CHECKING:
+    from rich.console import Console
+
+_results: ContextVar[TextIO] = ContextVar("results")
+
+
+@contextmanager
+def reserved_stdout() -> Iterator[None]:
+    """Inside, a plugin's stray `print` lands on stderr and cannot corrupt a result."""
+    token = _results.set(_results.get(sys.stdout))
+    try:
+        with redirect_stdout(sys.stderr):
+            yield
+    finally:
+        _results.reset(token)
+
+
+def emit(text: str) -> None:
+    print(text, file=_results.get(sys.stdout), flush=True)
+
+
+def emit_json(document: object) -> None:
+    emit(json.dumps(document, indent=2, allow_nan=False))
+
+
+def console(*, stderr: bool = False) -> "Console":
+    """Prints text as it is: no markup, emoji codes or highlighting."""
+    from rich.console import Console
+
+    stream = sys.stderr if stderr else _results.get(sys.stdout)
+    return Console(file=stream, markup=False, emoji=False, highlight=False)
+
+
+def tell(prefix: str, message: str) -> None:
+    for line in message.splitlines():
+        print(f"{prefix}{printable(line)}", file=sys.stderr)
+
+
+def warn(warnings: Iterable[str]) -> None:
+    for warning in warnings:
+        tell("warning: ", warning)
+
+
+@contextmanager
+def progress_bar(title: str) -> Iterator[Callable[[float, str], None]]:
+    """Yields `show(share done, note)`. Off a terminal, it prints a line for each tenth."""
+    from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn
+
+    screen, tenths_shown = console(stderr=True), 0
+    columns = (
+        TextColumn("{task.description}", markup=False),
+        BarColumn(bar_width=20),
+        TaskProgressColumn(),
+        TextColumn("{task.fields[note]}", markup=False),
+    )
+    quiet = not screen.is_terminal
+    with Progress(
+        *columns, console=screen, transient=True, disable=quiet, refresh_per_second=5
+    ) as bar:
+        task = bar.add_task(printable(title, 40), total=1, note="")
+
+        def show(share: float, note: str) -> None:
+            nonlocal tenths_shown
+            if not quiet:
+                bar.update(task, completed=share, note=note)
+            elif int(share * 10) > tenths_shown:
+                tenths_shown = int(share * 10)
+                tell("", f"{title}: {share:4.0%}  {note}")
+
+        yield show

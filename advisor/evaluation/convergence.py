@@ -1,0 +1,20 @@
+"""The plot of one training run."""
+
+from pathlib import Path
+
+from advisor.evaluation.plotting import new_figure, save_figure
+from advisor.files import printable
+from advisor.solver.training import TrainingLoop
+
+
+def plot_convergence(loop: TrainingLoop, path: Path) -> None:
+    figure = new_figure()
+    axes = figure.add_subplot()
+    seconds = [progress.seconds for progress, _ in loop.curve]
+    # An exact equilibrium has no place on a logarithmic axis.
+    axes.loglog(seconds, [max(gap, 1e-12) for _, gap in loop.curve], marker=".")
+    axes.set(xlabel="seconds of training", ylabel="NashConv")
+    title = f"{loop.game.identity.name}: {loop.settings.variant}, {loop.settings.update}"
+    axes.set_title(printable(title, 80), parse_math=False)
+    axes.grid(alpha=0.3)
+    save_figure(figure, path)

@@ -1,0 +1,59 @@
+"""Training a blueprint: the solver, with the doctrine it assumes and the file it goes on from."""
+
+from typing import Any
+
+from advisor.bank import StrategyBank
+from advisor.bank.tabulation import DoctrineTable
+from advisor.blueprint import Blueprint
+from advisor.blueprint.header import DoctrineStamp
+from advisor.errors import InputError
+from advisor.games.protocol import Game
+from advisor.parallel import Pool, PooledTrainer
+from advisor.solver.settings import Settings
+from advisor.solver.training import Trainer, TrainingLoop
+
+
+class Training:
+    """Call `loop.run` as often as needed, and `blueprint` whenever one is wanted."""
+
+    def __init__(
+        self,
+        game: Game[Any],
+        settings: Settings,
+        *,
+        resume: Blueprint | None = None,
+        bank: StrategyBank | None = None,
+        player: int = 0,
+        pool: Pool | None = None,
+    ) -> None:
+        """With a `bank`, `player` trains with its mixture and binding rules in place."""
+        if bank is not None and player not in game.advised_players:
+            raise InputError(f"player: doctrine does not advise player {player} of this game")
+        if resume is not None:
+            settings = settings.continuing(resume.header.settings)
+        start = resume.checkpoint if resume else None
+        self.doctrine = DoctrineTable(game, bank, player) if bank else None
+        self.loop: TrainingLoop
+        if pool is not None:
+            self.loop = PooledTrainer(game, settings, start, self.doctrine, pool)
+        else:
+            mixtures = {player: self.doctrine.mixture} if self.doctrine else {}
+            self.loop = Trainer(game, settings, start=start, mixtures=mixtures)
+
+    def blueprint(self) -> Blueprint:
+        """With its exact NashConv, where the game has one and the blueprint plays alone."""
+        loop, table = self.loop, self.doctrine
+        if table is None:
+            return Blueprint.of(
+                loop.game, loop.settings, loop.checkpoint(), nash_conv=loop.measure()
+            )
+        stamp = DoctrineStamp.model_validate({"player": table.player, **table.bank.describe()})
+        return Blueprint.of(loop.game, loop.settings, loop.checkpoint(), doctrine=stamp)
+
+    def warnings(self) -> list[str]:
+        if self.doctrine is None:
+            return []
+        # In a pool the workers did the asking, so this table may not have met any key yet.
+        keys = self.loop.checkpoint().players[self.doctrine.player].keys
+        self.doctrine.mixture(keys[:: 1 + len(keys) // 2000])
+        return self.doctrine.warnings()
