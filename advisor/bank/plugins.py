@@ -15,6 +15,7 @@ from advisor.bank.discovery import (
 from advisor.bank.guard import Fault, guarded
 from advisor.bank.options import folded, name_set
 from advisor.bank.rules import Rule, checked_name, id_of, rule_of
+from advisor.bank.subroutine import DEFAULT_FAMILY
 from advisor.errors import InputError
 from advisor.files import printable, suggest
 from advisor.games import PlainGame
@@ -112,6 +113,8 @@ class _Loader:
             if not isinstance(game, PlainGame):
                 raise Fault(f"register_games() gave a {type(game).__name__}, not a PlainGame")
             name = guarded("reading its name", checked_name, game.name, "a game's name")
+            if name == DEFAULT_FAMILY:
+                raise Fault(f"a game may not be called '{name}': the built-in rules would apply")
             self.games[name].append((game, origin))
         except Fault as fault:
             self.failures.append(Failure(origin.plugin, origin, str(fault)))

@@ -18,7 +18,7 @@ from advisor.errors import InputError
 from advisor.games import PlainGame
 from advisor.games.protocol import Game
 from advisor.testing import contract
-from advisor.testing.contexts import game_of, tripwire
+from advisor.testing.contexts import game_of
 from advisor.testing.situations import Sketch, shrunk, sketches
 
 DEFAULT_EXAMPLES = 500
@@ -67,9 +67,8 @@ class _Case(NamedTuple):
     def smallest(self, fails: Callable[[Context], object]) -> "_Case":
         if self.sketch is None:
             return self  # a compiled game's cases come shortest first
-        return _engagement_case(
-            shrunk(self.sketch, lambda own: bool(fails(_engagement_case(own).context())))
-        )
+        case_of = partial(_sketched, self.game)
+        return case_of(shrunk(self.sketch, lambda own: bool(fails(case_of(own).context()))))
 
     def finding(self, check: str, problem: str) -> Finding:
         return Finding(check, problem, self.game.identity.name, self.situation)
@@ -154,6 +153,8 @@ def _games(rule: Rule, chosen: Iterable[str | PlainGame]) -> list[Game[Any]]:
     own = [spec for family in rule.games for spec in _STAND_INS.get(family, (family,))]
     specs = [chosen] if isinstance(chosen, str) else list(chosen)
     games = [game_of(spec) for spec in specs or dict.fromkeys(own)]
+    if not games:
+        raise InputError(f"{rule.id}: its games attribute names no game")
     for game in games:
         if not rule.applies_to(game.family):
             raise InputError(
@@ -165,7 +166,8 @@ def _games(rule: Rule, chosen: Iterable[str | PlainGame]) -> list[Game[Any]]:
 
 def _cases(game: Game[Any], examples: int, rng: random.Random) -> Iterator[_Case]:
     if game.family == DEFAULT_FAMILY:
-        yield from map(_engagement_case, islice(sketches(rng), examples))
+        effectors = [own.id for own in game.view(0, 0).observation.effectors]
+        yield from (_sketched(game, own) for own in islice(sketches(effectors, rng), examples))
         return
     keys = [(own, key) for own in game.advised_players for key in range(game.key_counts[own])]
     sample = rng.sample(keys, min(examples, len(keys)))
@@ -174,5 +176,5 @@ def _cases(game: Game[Any], examples: int, rng: random.Random) -> Iterator[_Case
         yield _Case(game, {"infoset": label, "player": player})
 
 
-def _engagement_case(sketch: Sketch) -> _Case:
-    return _Case(tripwire(), sketch.situation(), sketch)
+def _sketched(game: Game[Any], sketch: Sketch) -> _Case:
+    return _Case(game, sketch.situation(), sketch)

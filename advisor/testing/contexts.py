@@ -15,14 +15,14 @@ from advisor.testing.situations import PLAIN_SCENE, PLAIN_TRACK, Sketch
 
 
 @cache
-def tripwire() -> Game[Any]:
+def _tripwire() -> Game[Any]:
     return load_game("tripwire")
 
 
 def game_of(game: str | PlainGame) -> Game[Any]:
     if isinstance(game, PlainGame):
         return compile_game(game)
-    return tripwire() if game == "tripwire" else load_game(game)
+    return _tripwire() if game == "tripwire" else load_game(game)
 
 
 def context(
@@ -38,7 +38,8 @@ def context(
     """
     scene = {name: features.pop(name, plain) for name, plain in PLAIN_SCENE.items()}
     tracks = [{**PLAIN_TRACK, **track} for track in (features, *other_tracks)]
-    return context_in("tripwire", Sketch(scene, tracks, list(fuel)).situation())
+    levels = {f"E{number}": level for number, level in enumerate(fuel, 1)}
+    return context_in("tripwire", Sketch(scene, tracks, levels).situation())
 
 
 def context_in(game: str | PlainGame, situation: object) -> Context:

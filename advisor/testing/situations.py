@@ -21,29 +21,26 @@ PLAIN_FUEL = "OK"
 
 
 class Sketch(NamedTuple):
-    """A situation without its ids. The first track is the one being decided."""
+    """A situation whose tracks have no ids yet. The first track is the one being decided."""
 
     scene: dict[str, Any]
     tracks: list[dict[str, Any]]
-    fuel: list[str]
+    fuel: dict[str, str]  # by effector
 
     def situation(self) -> dict[str, Any]:
         tracks = [{"id": f"T{number}", **own} for number, own in enumerate(self.tracks, 1)]
-        effectors = [{"id": f"E{number}", "fuel": own} for number, own in enumerate(self.fuel, 1)]
+        effectors = [{"id": name, "fuel": level} for name, level in self.fuel.items()]
         focus = {"focus": tracks[0]["id"]} if len(tracks) > 1 else {}
         return {**self.scene, "tracks": tracks, "effectors": effectors, **focus}
 
 
-PLAINEST = Sketch(PLAIN_SCENE, [PLAIN_TRACK], [PLAIN_FUEL] * 2)
-
-
-def sketches(rng: random.Random) -> Iterator[Sketch]:
+def sketches(effectors: Sequence[str], rng: random.Random) -> Iterator[Sketch]:
     """The plainest situation, then random ones without end."""
-    yield PLAINEST
+    yield Sketch(PLAIN_SCENE, [PLAIN_TRACK], dict.fromkeys(effectors, PLAIN_FUEL))
     while True:
         scene = {"roe": rng.choice(list(Roe)).value, "comms_drop_percent": _percent(rng)}
         tracks = [_track(rng) for _ in range(rng.choice([1, rng.randint(1, MOST_TRACKS)]))]
-        yield Sketch(scene, tracks, [rng.choice(list(Fuel)).value for _ in PLAINEST.fuel])
+        yield Sketch(scene, tracks, {name: rng.choice(list(Fuel)).value for name in effectors})
 
 
 def _track(rng: random.Random) -> dict[str, Any]:
@@ -77,10 +74,9 @@ def _simplifications(sketch: Sketch) -> Iterator[Sketch]:
         yield sketch._replace(scene=simpler)
     for index, track in enumerate(tracks):
         for simpler in _plainer(track, PLAIN_TRACK):
-            yield sketch._replace(tracks=_with(tracks, index, simpler))
-    for index, level in enumerate(fuel):
-        if level != PLAIN_FUEL:
-            yield sketch._replace(fuel=_with(fuel, index, PLAIN_FUEL))
+            yield sketch._replace(tracks=[*tracks[:index], simpler, *tracks[index + 1 :]])
+    for simpler in _plainer(fuel, dict.fromkeys(fuel, PLAIN_FUEL)):
+        yield sketch._replace(fuel=simpler)
 
 
 def _plainer(features: dict[str, Any], plain: dict[str, Any]) -> Iterator[dict[str, Any]]:
@@ -91,7 +87,3 @@ def _plainer(features: dict[str, Any], plain: dict[str, Any]) -> Iterator[dict[s
         if isinstance(value, float):
             candidates += [round(value), *(round(value, digits) for digits in (1, 2, 3))]
         yield from ({**features, name: own} for own in candidates if own != value)
-
-
-def _with(items: Sequence[Any], index: int, item: object) -> list[Any]:
-    return [*items[:index], item, *items[index + 1 :]]
