@@ -6,6 +6,7 @@ import sys
 import time
 from array import array
 from collections.abc import Iterable, Mapping, Set
+from contextlib import suppress
 from itertools import islice
 from typing import Any, NamedTuple
 
@@ -34,12 +35,20 @@ def context_of(view: View) -> Context:
 
 
 def is_immutable(ctx: Context) -> bool:
-    """Lists, dicts, arrays and unfrozen records refuse to be hashed, however deep they lie."""
+    """Whether the context can be shared. Games promise so, but a plugin's game may be careless."""
+    # Lists, dicts and unfrozen records refuse to be hashed, however deep they lie.
+    with suppress(TypeError):
+        if hash(ctx.observation) != object.__hash__(ctx.observation):  # by value, not identity
+            return True
     try:
-        hash(ctx.observation)
-    except TypeError:
-        return False
-    return True
+        copy.deepcopy(ctx)
+    except TypeError:  # such as a read-only view of a dict
+        return True
+    return False
+
+
+def own_copy(ctx: Context) -> Context:
+    return ctx if is_immutable(ctx) else copy.deepcopy(ctx)
 
 
 def ask(subroutine: Subroutine, ctx: Context, immutable: bool) -> Opinion:

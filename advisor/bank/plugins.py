@@ -16,9 +16,11 @@ from advisor.bank.guard import Fault, guarded
 from advisor.bank.options import folded, name_set
 from advisor.bank.rules import Rule, checked_name, id_of, rule_of
 from advisor.bank.subroutine import DEFAULT_FAMILY
-from advisor.errors import InputError
+from advisor.errors import InputError, PluginError
 from advisor.files import printable, suggest
 from advisor.games import PlainGame
+from advisor.games.plain import compile_game
+from advisor.games.tree import Tree
 
 
 @dataclass(frozen=True)
@@ -30,6 +32,14 @@ class Plugins:
     game_origins: Mapping[str, Origin] = field(default_factory=dict)
     failures: tuple[Failure, ...] = ()
     skipped: tuple[Origin, ...] = ()  # installed, but not on the allow-list
+
+    def compiled(self, name: str) -> Tree:
+        """One of `games`. Its code first runs here, so this raises PluginError if it is faulty."""
+        try:
+            return guarded("compiling it", compile_game, self.games[name])
+        except Fault as fault:
+            origin = self.game_origins[name]
+            raise PluginError(f"the game {name} ({origin}) is faulty: {fault}") from fault
 
 
 def load_plugins(*, only: Iterable[str] | None = None, objects: Iterable[object] = ()) -> Plugins:

@@ -69,6 +69,8 @@ def _inspect(subroutine: Any, origin: Origin) -> Rule:
 
 def _settings_of(subroutine: object) -> BaseModel | None:
     settings = getattr(subroutine, "settings", None)
+    if isinstance(settings, type):
+        raise Fault("its settings attribute is a class; it must be an instance")
     return settings if isinstance(settings, BaseModel) else None
 
 
@@ -80,7 +82,8 @@ def _as_json(settings: BaseModel | None) -> dict[str, Any]:
         return to_jsonable_python(value)
 
     values = {} if settings is None else settings.model_dump(by_alias=True)
-    return dict(json.loads(json.dumps(values, default=plain)))
+    # JSON has no infinity, so that becomes text.
+    return dict(json.loads(json.dumps(values, default=plain), parse_constant=str))
 
 
 def configured(rule: Rule, given: Mapping[str, Any]) -> Rule:
@@ -112,8 +115,10 @@ def _merged(rule: Rule, given: Mapping[str, Any]) -> BaseModel:
     current = _settings_of(rule.subroutine)
     if current is None:
         raise InputError(f"{source}: {rule.id} has no settings")
-    keys = {name: field.alias or name for name, field in type(current).model_fields.items()}
-    values = {key: getattr(current, name) for name, key in keys.items()}
+    values = {}
+    for name, field in type(current).model_fields.items():
+        alias = field.validation_alias
+        values[alias if isinstance(alias, str) else name] = getattr(current, name)
     known = {fold(key): key for key in values}
     if len({fold(key) for key in given}) < len(given):
         raise InputError(f"{source}: a key is given twice, in different spellings")

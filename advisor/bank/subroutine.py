@@ -1,5 +1,6 @@
 """What a subroutine is, what it is shown, and the hooks through which plugins offer it."""
 
+import math
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any, NamedTuple, Protocol
 
@@ -31,7 +32,7 @@ class Context(NamedTuple):
         """
         scores = [float(score(action)) for action in self.legal_actions]
         total = sum(scores)
-        return [own / total for own in scores] if total > 0 else scores
+        return [own / total for own in scores] if 0 < total < math.inf else scores
 
 
 class Settings(InputModel):

@@ -6,14 +6,11 @@ from typing import Annotated
 
 import typer
 
-from advisor.bank import BankOptions, Plugins, StrategyBank, load_plugins
-from advisor.bank.discovery import Failure, Origin, package_name
-from advisor.bank.rules import Rule
+from advisor.bank import BankOptions, StrategyBank, load_plugins
 from advisor.catalog import load_scenario
 from advisor.cli import output, plugins_listing
 from advisor.cli.options import Json, Seed
 from advisor.errors import InputError
-from advisor.files import printable, suggest
 
 app = typer.Typer(help="List the installed plugins, start a new one, or check one.")
 
@@ -78,40 +75,14 @@ def check(
     as_json: Json = False,
 ) -> None:
     """Try a plugin on generated situations. Exits 1 if it breaks the contract."""
-    from advisor import testing
+    from advisor.testing.installed import check_installed
 
-    rules, failures = _called(name, load_plugins())
-    reports = [
-        testing.Report(own.name, 0, 0, (testing.Finding("loading", f"{own.cause} ({own.origin})"),))
-        for own in failures
-    ]
-    for rule in rules:
-        reports.append(
-            testing.check(rule.subroutine, games=game or (), examples=examples, seed=seed)
-        )
+    games, reports = check_installed(name, games=game or (), examples=examples, seed=seed)
     passed = all(report.passed for report in reports)
     if as_json:
         each = [{**asdict(report), "passed": report.passed} for report in reports]
-        output.emit_json({"passed": passed, "subroutines": each})
+        output.emit_json({"passed": passed, "games": games, "subroutines": each})
     else:
-        output.emit("\n".join(map(str, reports)))
+        output.emit("\n".join([*(f"game {own}: compiles" for own in games), *map(str, reports)]))
     if not passed:
         raise typer.Exit(1)
-
-
-def _called(name: str, plugins: Plugins) -> tuple[list[Rule], list[Failure]]:
-    """All that has this id, or comes from an entry point or a package of this name."""
-
-    def answers(own_name: str, origin: Origin) -> bool:
-        names = (own_name, origin.plugin, origin.package or "")
-        return package_name(name.strip()) in map(package_name, names)
-
-    rules = [rule for rule in plugins.rules if answers(rule.id, rule.origin)]
-    failures = [own for own in plugins.failures if answers(own.name, own.origin)]
-    if not rules and not failures:
-        known = [rule.id for rule in plugins.rules] + [own.name for own in plugins.failures]
-        raise InputError(
-            f"nothing called '{printable(name, 64)}' offers a subroutine{suggest(name, known)}; "
-            "install the plugin first, and `advisor plugins` will list it"
-        )
-    return rules, failures

@@ -50,7 +50,8 @@ class Report:
 
     def __str__(self) -> str:
         verdict = "passed" if self.passed else "FAILED"
-        lines = [f"{self.id}: {verdict}; spoke in {self.spoke} of {self.situations} situations"]
+        tried = f"; spoke in {self.spoke} of {self.situations} situations"
+        lines = [f"{self.id}: {verdict}{tried if self.situations else ''}"]
         if self.passed and not self.spoke:
             lines.append("It never spoke, so its distribution and rationale are unchecked.")
         return "\n".join([*lines, *map(str, self.findings)])

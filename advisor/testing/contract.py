@@ -1,13 +1,12 @@
 """The contract that a subroutine keeps at each decision, as one test for each clause."""
 
-import copy
 import math
 import time
 from collections.abc import Callable
 
 from advisor.bank import Context, Subroutine
 from advisor.bank.guard import Fault, guarded
-from advisor.bank.opinions import Opinion, ask, is_immutable, masses_of
+from advisor.bank.opinions import Opinion, ask, is_immutable, masses_of, own_copy
 from advisor.bank.subroutine import RATIONALE_LIMIT
 from advisor.files import printable
 
@@ -31,7 +30,7 @@ def _answers(subroutine: Subroutine, ctx: Context) -> str | None:
 def _sums(subroutine: Subroutine, ctx: Context) -> str | None:
     if not heard(subroutine, ctx).weight:
         return None
-    total = sum(guarded("distribution()", masses_of, subroutine, copy.deepcopy(ctx)))
+    total = sum(guarded("distribution()", masses_of, subroutine, own_copy(ctx)))
     if math.isclose(total, 1, abs_tol=SUM_TOLERANCE):
         return None
     return f"distribution() sums to {total:.7g}, not 1; ctx.spread() would scale it"
@@ -58,7 +57,7 @@ def difference(first: Opinion, second: Opinion) -> str | None:
 def _rationale(subroutine: Subroutine, ctx: Context) -> str | None:
     if not heard(subroutine, ctx).weight:
         return None
-    text = guarded("explain()", lambda: str(subroutine.explain(copy.deepcopy(ctx))))
+    text = guarded("explain()", lambda: str(subroutine.explain(own_copy(ctx))))
     if not text.strip():
         return "explain() returned no text"
     if len(text) > RATIONALE_LIMIT:
@@ -71,7 +70,7 @@ def _rationale(subroutine: Subroutine, ctx: Context) -> str | None:
 def _speed(subroutine: Subroutine, ctx: Context) -> str | None:
     quickest = math.inf
     for _ in range(TIMINGS):
-        own = ctx if is_immutable(ctx) else copy.deepcopy(ctx)
+        own = own_copy(ctx)
         start = time.perf_counter()
         ask(subroutine, own, immutable=True)  # the copy is not the subroutine's cost
         quickest = min(quickest, time.perf_counter() - start)

@@ -4,6 +4,7 @@ import asyncio
 import itertools
 import math
 import time
+from types import MappingProxyType
 
 import numpy as np
 import pytest
@@ -97,6 +98,25 @@ def test_a_games_mutable_observation_is_shielded():
     assert view.observation == {"cards": [1, 2]}
     assert [trace.id for trace in advice.traces] == ["good"]
     assert "changed its context" in advice.warnings[0]
+
+
+def test_an_observation_of_a_plain_class_is_shielded_too():
+    class Hand:
+        cards = 2
+
+    class Meddler(Fixed):
+        def weight(self, ctx):
+            ctx.observation.cards = 0
+            return 0
+
+    view = VIEW._replace(observation=Hand())
+    bank_of(Meddler("meddler")).advise(view, ROW)
+    assert view.observation.cards == 2
+
+
+def test_a_read_only_observation_need_not_be_copyable():
+    view = VIEW._replace(observation=MappingProxyType({}))
+    assert bank_of(GOOD).advise(view, ROW) == bank_of(GOOD).advise(VIEW, ROW)
 
 
 class Delayed(Fixed):

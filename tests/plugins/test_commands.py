@@ -110,6 +110,23 @@ def test_check_reports_a_plugin_that_does_not_load_or_exist(install):
     assert "did you mean 'identity_gate'" in advisor("plugins check identity_gat", 2).stderr
 
 
+def test_check_reports_a_game_that_does_not_compile(install):
+    games = """
+from advisor.games import PlainGame
+@hookimpl
+def register_games(): return [PlainGame("maze", None)]
+"""
+    install("mazes", plugin_source("left_hand", "games = ['maze']") + games)
+    for name in ("mazes", "maze", "left_hand"):
+        assert "maze (mazes 1.2) is faulty" in advisor(f"plugins check {name}", 1).stdout
+
+
+def test_an_infinite_setting_does_not_break_the_list(install):
+    model = "import pydantic\nclass Own(pydantic.BaseModel):\n    limit: float = float('inf')\n"
+    install("boundless", model + plugin_source("boundless", "settings = Own()"))
+    assert listed()["boundless"]["settings"] == {"limit": "Infinity"}
+
+
 @pytest.mark.parametrize("name", ["../up", "9lives", "Caps", "a__b", "identity_gate", "tui"])
 def test_new_refuses_a_bad_or_taken_name(name, tmp_path):
     assert "name:" in advisor(f"plugins new {name}", 2).stderr

@@ -41,6 +41,7 @@ AT_LOAD = {
     "bad id": (plugin_source("two\nlines"), "id is 'two\\nlines'"),
     "id raises": (changed("id = property(lambda self: 1 / 0)"), "ZeroDivisionError"),
     "no method": (changed("explain = None"), "no method explain"),
+    "settings class": (changed("settings = dict"), "must be an instance"),
     "bad games": (changed("games = 7"), "TypeError"),
     "no game": (plugin_source("culprit", hook="register_games"), "not a PlainGame"),
 }
