@@ -64,11 +64,11 @@ def load_game(spec: GameSpec, plugins: Plugins | None = None) -> Game[Any]:
 
         return load_efg(path)
     if name and not path.is_file():
-        offered = (plugins or load_plugins()).games
-        if name in offered:
-            return compile_game(offered[name])
+        plugins = plugins or load_plugins()
+        if name in plugins.games:
+            return plugins.compiled(name)
         if _is_bare_name(spec, path):
-            known = [*BUILT_IN_GAMES, *shipped_scenarios(), *offered]
+            known = [*BUILT_IN_GAMES, *shipped_scenarios(), *plugins.games]
             raise _unknown("game", name, known, "a scenario file, an .efg file or openspiel:SPEC")
     return EngagementGame(load_scenario(path))
 

@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from advisor.cli import advise, export, scenario, train
+from advisor.cli import advise, export, plugins, scenario, train
 from advisor.cli.command import add_command, add_group
 
 app = typer.Typer(
@@ -20,6 +20,7 @@ add_command(app, advise.advise)
 add_command(app, train.train)
 add_command(app, export.export)
 add_command(app, export.exploitability)
+add_group(app, "plugins", plugins.app)
 add_group(app, "scenario", scenario.app)
 
 
