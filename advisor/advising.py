@@ -1,5 +1,6 @@
 """The Advisor: a game, its blueprint and a bank, ready to be asked."""
 
+import copy
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple, Self
@@ -128,9 +129,13 @@ class Advisor:
             blueprint = decode(blueprint, "blueprint", self.game)
         else:
             blueprint = load_blueprint(blueprint, self.game)
-        _ = blueprint.trained  # worked out now, and not by the first request
+        _ = blueprint.fingerprint  # with `trained`, worked out now, and not by the first request
         self._notes = ()
         self._serving = _Serving(blueprint, _doctrine_warnings(blueprint, self.bank))
+
+    def snapshot(self) -> Self:
+        """An advisor that keeps the present blueprint, whatever is swapped into this one."""
+        return copy.copy(self)
 
     def with_options(self, options: BankOptions) -> Self:
         """Another advisor, with the present blueprint and these bank options."""

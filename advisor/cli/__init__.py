@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from advisor.cli import advise, export, plugins, scenario, train
+from advisor.cli import advise, daemon, export, plugins, replay, scenario, serve, train
 from advisor.cli.command import add_command, add_group
 
 app = typer.Typer(
@@ -21,6 +21,9 @@ add_command(app, train.train)
 add_command(app, export.export)
 add_command(app, export.exploitability)
 add_group(app, "plugins", plugins.app)
+add_command(app, serve.serve)
+add_command(app, daemon.daemon)
+add_command(app, replay.replay)
 add_group(app, "scenario", scenario.app)
 
 

@@ -1,8 +1,7 @@
 """`advisor train`."""
 
-import signal
-from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager, contextmanager, nullcontext
+from collections.abc import Callable
+from contextlib import AbstractContextManager, nullcontext
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -12,6 +11,7 @@ from advisor.blueprint import Blueprint
 from advisor.blueprint.envelope import load_blueprint, save_blueprint
 from advisor.cli import output
 from advisor.cli.options import BankFlags, GameName, Json
+from advisor.cli.stopping import stop_request
 from advisor.errors import InputError
 from advisor.files import check_writable, printable, validate
 from advisor.solver import exact
@@ -102,7 +102,7 @@ def train(
     ):
         settings = settings.model_copy(update={"variant": "es"})
 
-    with _stop_request() as stopped, _pool(workers, cluster) as pool:
+    with stop_request() as stopped, _pool(workers, cluster) as pool:
         doctrine = advisor.bank if doctrine_aware else None
         training = Training(
             played, settings, resume=earlier, bank=doctrine, player=player, pool=pool
@@ -138,26 +138,6 @@ def _pool(workers: int | None, cluster: str | None) -> AbstractContextManager["P
     if cluster:
         return cluster_pool(cluster, workers)
     return local_pool(workers) if workers and workers > 1 else nullcontext()
-
-
-@contextmanager
-def _stop_request() -> Iterator[Callable[[], bool]]:
-    """Turns a signal into a flag, so that no iteration or save is cut in half.
-
-    A third signal ends the program at once, for when a step hangs."""
-    received: list[int] = []
-
-    def note(number: int, frame: object) -> None:
-        received.append(number)
-        if len(received) > 2:
-            raise KeyboardInterrupt
-
-    handlers = {number: signal.signal(number, note) for number in (signal.SIGINT, signal.SIGTERM)}
-    try:
-        yield lambda: bool(received)
-    finally:
-        for number, handler in handlers.items():
-            signal.signal(number, handler)
 
 
 def _run(loop: TrainingLoop, budget: Budget, measured: bool, stopped: Callable[[], bool]) -> None:

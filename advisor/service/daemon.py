@@ -1,0 +1,176 @@
+"""`advisor daemon`: training without end, saved and published as it goes."""
+
+import logging
+import time
+from collections.abc import Callable
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from pydantic import Field
+
+from advisor.advising import Advisor
+from advisor.blueprint import Blueprint
+from advisor.blueprint.compact import compacted
+from advisor.blueprint.envelope import encode, load_blueprint, save_blueprint
+from advisor.errors import InputError
+from advisor.files import InputModel, Number, source_name
+from advisor.service.convergence import Convergence
+from advisor.service.following import WARM_ITERATIONS
+from advisor.solver.settings import Settings
+from advisor.solver.training import Budget
+from advisor.training import Training
+
+if TYPE_CHECKING:
+    from advisor.service.announcer import Announcer
+
+STATUS_SECONDS = 5
+_KIB = 1024
+_logger = logging.getLogger(__name__)
+
+
+class Pace(InputModel):
+    checkpoint_seconds: Annotated[Number, Field(gt=0)]
+    publish_seconds: Annotated[Number, Field(gt=0)]
+    publish_rate: Annotated[Number, Field(gt=0)]  # KiB a second, on average
+    publish_limit: Annotated[Number, Field(gt=0, le=128 * _KIB)]  # KiB in one message
+
+    def gap_after(self, size: int) -> float:
+        """Seconds from a blueprint of so many bytes to the next."""
+        return max(self.publish_seconds, size / (self.publish_rate * _KIB))
+
+
+def resumed_training(
+    advisor: Advisor, settings: Settings, checkpoint: Path, doctrine_aware: bool
+) -> Training:
+    """From the checkpoint if there is one. One that cannot be used is never written over."""
+    earlier = load_blueprint(checkpoint, advisor.game) if checkpoint.exists() else None
+    stamp = earlier.header.doctrine if earlier else None
+    if stamp and not doctrine_aware and (changes := stamp.differences(advisor.bank.describe())):
+        raise InputError(
+            f"{source_name(checkpoint)}: was trained for another doctrine: {'; '.join(changes)}. "
+            "Restore it, or give --doctrine-aware to go on under the new one"
+        )
+    bank = advisor.bank if doctrine_aware or stamp else None
+    player = stamp.player if stamp else 0
+    return Training(advisor.game, settings, resume=earlier, bank=bank, player=player)
+
+
+class Daemon:
+    def __init__(
+        self, training: Training, checkpoint: Path, pace: Pace, announcer: "Announcer | None"
+    ) -> None:
+        self._training, self._checkpoint, self._pace = training, checkpoint, pace
+        self._announcer = announcer
+        self._convergence = Convergence(training.loop.game, training.blueprint())
+        self._warm = False
+        self._saved_iterations = training.loop.progress.iterations if checkpoint.exists() else None
+        self._save_error: str | None = None
+        self._published: dict[str, object] | None = None
+        self._save_due = self._publish_due = self._status_due = 0.0
+
+    def run(self, stopped: Callable[[], bool]) -> None:
+        """Raises InputError if the first or the last checkpoint cannot be written."""
+        self._log_start()
+
+        def after_iteration(used: float) -> bool:
+            self._attend()
+            return stopped()
+
+        try:
+            if self._saved_iterations is None:
+                self._save(self._training.blueprint())
+            self._attend()
+            self._training.loop.run(Budget(), watch=after_iteration)
+            self._save(self._training.blueprint())
+        finally:  # a clean disconnection cancels the will, so the last word must be ours
+            self._report(self._training.blueprint(), "offline")
+        for warning in self._training.warnings():
+            _logger.warning("%s", warning)
+        _logger.info("stopped at iteration %d", self._training.loop.progress.iterations)
+
+    def _log_start(self) -> None:
+        loop = self._training.loop
+        _logger.info(
+            "training %s%s from iteration %d: variant %s, epsilon %s, prune threshold %s",
+            loop.game.identity.name,
+            " doctrine-aware" if self._training.doctrine else "",
+            loop.progress.iterations,
+            loop.settings.variant,
+            loop.settings.epsilon or "none",
+            loop.settings.prune_threshold or "none",
+        )
+
+    def _attend(self) -> None:
+        """Between two iterations, do whatever is due."""
+        now, iterations = time.monotonic(), self._training.loop.progress.iterations
+        if self._announcer:
+            self._announcer.iterations = iterations
+        if not self._warm and iterations >= WARM_ITERATIONS:
+            self._warm, self._save_due = True, now
+            _logger.info("warm at iteration %d", iterations)
+        publishing = self._warm and self._announcer is not None and now >= self._publish_due
+        # Saved before it is published, so that a restart never falls behind what servers hold.
+        saving = publishing or now >= self._save_due
+        if not saving and (self._announcer is None or now < self._status_due):
+            return
+        blueprint = self._training.blueprint()
+        if saving:
+            self._try_to_save(blueprint)
+        if publishing:
+            self._publish(blueprint)
+        self._report(blueprint, "warm" if self._warm else "cold")
+
+    def _save(self, blueprint: Blueprint) -> None:
+        header = blueprint.header
+        if header.iterations != self._saved_iterations:
+            save_blueprint(blueprint, self._checkpoint)
+            self._saved_iterations, self._save_error = header.iterations, None
+            figure = self._convergence.measure(blueprint)
+            _logger.info(
+                "saved %s: %d iterations, %d information sets%s",
+                self._checkpoint,
+                header.iterations,
+                header.info_set_count,
+                "" if figure["value"] is None else f", {figure['measure']} {figure['value']:.3g}",
+            )
+
+    def _try_to_save(self, blueprint: Blueprint) -> None:
+        try:
+            self._save(blueprint)
+        except InputError as error:
+            self._save_error = str(error)
+            _logger.error("%s. The last checkpoint stands, and training goes on", error)
+        self._save_due = time.monotonic() + self._pace.checkpoint_seconds
+
+    def _publish(self, blueprint: Blueprint) -> None:
+        compact = compacted(blueprint)
+        payload = encode(compact, gzipped=True)
+        self._publish_due = time.monotonic() + self._pace.gap_after(len(payload))
+        if len(payload) > self._pace.publish_limit * _KIB:
+            size = len(payload) / _KIB
+            _logger.error("not published: the blueprint has %.0f KiB, over --publish-limit", size)
+        elif self._announcer:
+            self._announcer.set_blueprint(payload)
+            self._published = {
+                "fingerprint": compact.fingerprint,
+                "iterations": compact.header.iterations,
+                "bytes": len(payload),
+            }
+
+    def _report(self, blueprint: Blueprint, state: str) -> None:
+        if self._announcer is None:
+            return
+        header = blueprint.header
+        self._announcer.set_status(
+            {
+                "state": state,
+                "game": header.game.name,
+                "iterations": header.iterations,
+                "trajectories": header.trajectories,
+                "info_sets": header.info_set_count,
+                "convergence": self._convergence.measure(blueprint),
+                "published": self._published,
+                "checkpoint_error": self._save_error,
+            }
+        )
+        self._status_due = time.monotonic() + STATUS_SECONDS

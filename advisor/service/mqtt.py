@@ -1,0 +1,126 @@
+"""A connection to the broker that mends itself."""
+
+import json
+import logging
+import sys
+import threading
+import uuid
+from collections.abc import Callable, Mapping
+from typing import Any, Self
+
+from paho.mqtt.client import Client, MQTTMessage, MQTTMessageInfo
+from paho.mqtt.enums import CallbackAPIVersion
+from paho.mqtt.reasoncodes import ReasonCode
+
+from advisor.service.access import Broker
+from advisor.service.entries import timestamp
+
+MESSAGE_VERSION = 1
+KEEPALIVE_SECONDS = 20
+LONGEST_RETRY_SECONDS = 5
+
+Receiver = Callable[[bytes, str], None]  # payload, topic
+_logger = logging.getLogger(__name__)
+
+
+def message(fields: Mapping[str, object], *, timed: bool = True) -> bytes:
+    """One line of JSON."""
+    stamp = {"time": timestamp()} if timed else {}
+    return json.dumps({"version": MESSAGE_VERSION, **stamp, **fields}, allow_nan=False).encode()
+
+
+class Link:
+    """Connects in the background while its `with` block lasts. Topics are under the prefix."""
+
+    def __init__(self, broker: Broker) -> None:
+        self.broker = broker
+        self.connections = 0  # how many times it has connected
+        self._receivers: dict[str, Receiver] = {}
+        self._trouble: str | None = None
+        self._connected = threading.Event()
+        client = Client(CallbackAPIVersion.VERSION2, client_id=f"advisor{uuid.uuid4().hex[:16]}")
+        if broker.username:
+            client.username_pw_set(broker.username, broker.password)
+        if broker.tls:
+            client.tls_set_context(broker.tls)
+        client.reconnect_delay_set(1, LONGEST_RETRY_SECONDS)
+        client.on_connect = self._on_connect
+        client.on_connect_fail = self._on_connect_fail
+        client.on_disconnect = self._on_disconnect
+        client.on_subscribe = self._on_subscribe
+        client.on_message = self._on_message
+        self._client = client
+
+    def __enter__(self) -> Self:
+        self._client.connect_async(self.broker.host, self.broker.port, KEEPALIVE_SECONDS)
+        self._client.loop_start()
+        return self
+
+    def __exit__(self, *details: object) -> None:
+        self._client.disconnect()
+        self._client.loop_stop()
+
+    @property
+    def connected(self) -> bool:
+        return self._connected.is_set()
+
+    def set_will(self, name: str, payload: bytes) -> None:
+        """Before connecting."""
+        self._client.will_set(self.broker.topic(name), payload, qos=1, retain=True)
+
+    def subscribe(self, name: str, receiver: Receiver) -> None:
+        """Before connecting. `receiver` runs on the connection's thread."""
+        self._receivers[self.broker.topic(name)] = receiver
+
+    def send(self, name: str, payload: bytes) -> None:
+        """At QoS 0. With no connection it is dropped, so that nothing piles up."""
+        if self.connected:
+            self._client.publish(self.broker.topic(name), payload)
+
+    def retain(self, name: str, payload: bytes) -> MQTTMessageInfo:
+        """At QoS 1: the client holds on to it until the broker has it."""
+        receipt = self._client.publish(self.broker.topic(name), payload, qos=1, retain=True)
+        # Sent as the connection fell, it is queued all the same, but its receipt would raise.
+        receipt.rc = type(receipt.rc).MQTT_ERR_SUCCESS
+        return receipt
+
+    def _on_connect(self, client: Client, _: Any, flags: Any, reason: ReasonCode, __: Any) -> None:
+        if reason.is_failure:
+            self._complain(f"it refused the connection: {reason}")
+            return
+        for topic in self._receivers:
+            client.subscribe(topic, qos=1)
+        self.connections, self._trouble = self.connections + 1, None
+        self._connected.set()
+        _logger.info("connected to %s, under %s/", self.broker, self.broker.prefix)
+
+    def _on_connect_fail(self, client: Client, _: Any) -> None:
+        # The client calls this while it handles the error, and does not pass the error on.
+        self._complain(str(sys.exception() or "it cannot be reached"))
+
+    def _on_disconnect(
+        self, client: Client, _: Any, flags: Any, reason: ReasonCode, __: Any
+    ) -> None:
+        was_connected = self.connected
+        self._connected.clear()
+        if reason.is_failure and was_connected:
+            self._complain("the connection was lost")
+        elif reason.is_failure and self._trouble is None:
+            self._complain("it closed the connection; check user, password and TLS")
+
+    def _on_subscribe(
+        self, client: Client, _: Any, mid: int, reasons: list[ReasonCode], __: Any
+    ) -> None:
+        if any(reason.is_failure for reason in reasons):
+            _logger.error("%s refused a subscription under %s/", self.broker, self.broker.prefix)
+
+    def _on_message(self, client: Client, _: Any, received: MQTTMessage) -> None:
+        try:
+            self._receivers[received.topic](bytes(received.payload), received.topic)
+        except Exception:  # it would end the connection's thread, and nothing would reconnect
+            _logger.exception("a message from %s could not be handled", self.broker)
+
+    def _complain(self, trouble: str) -> None:
+        if trouble != self._trouble:
+            _logger.warning("no connection to %s, and trying on: %s", self.broker, trouble)
+        self._trouble = trouble
