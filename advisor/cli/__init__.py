@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from advisor.cli import advise, daemon, export, plugins, replay, scenario, serve, train
+from advisor.cli import advise, daemon, export, plugins, replay, scenario, serve, train, tui
 from advisor.cli.command import add_command, add_group
 
 app = typer.Typer(
@@ -16,6 +16,7 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
+add_command(app, tui.tui)
 add_command(app, advise.advise)
 add_command(app, train.train)
 add_command(app, export.export)

@@ -1,0 +1,149 @@
+"""An Advice taken apart for display: who put each point of probability on each action."""
+
+from itertools import cycle
+from typing import NamedTuple
+
+from advisor.bank.advice import Advice, top_actions
+from advisor.explanation.wording import counted, listed
+
+# Every source has a pattern of its own, so that a bar reads without colour.
+_RULE_PATTERNS = "▒▚░▓≡╬#x=+o%&~"
+THIN_EVIDENCE = 100  # visits below which the payoff estimates are mostly noise
+# The bank's own sentences for what `flags` says in fewer words.
+_FLAGGED = ("Blueprint and doctrine disagree", "The blueprint has no trained row")
+
+
+class Source(NamedTuple):
+    name: str
+    pattern: str
+    colour: int  # 0 for the blueprint, from 1 for subroutines, -1 for the rest
+    reason: str
+    masses: dict[str, float]  # before binding rules
+
+    @property
+    def share(self) -> float:
+        return sum(self.masses.values())
+
+
+class Bar(NamedTuple):
+    action: str
+    probability: float
+    parts: tuple[tuple[Source, float], ...]  # they sum to `probability`
+    value: float | None  # the estimated payoff from here to the end of the game
+    gap: float | None  # `value` less the top action's
+    ruled_out_by: tuple[str, ...]
+
+    def runs(self, width: int, full: float = 1.0) -> list[tuple[Source, str]]:
+        """The bar as text, where `width` cells stand for the probability `full`."""
+        runs, mass, drawn = [], 0.0, 0
+        for source, part in self.parts:
+            mass += part  # rounding the running total keeps the whole bar's length true
+            cells = round(mass / full * width) - drawn
+            runs.append((source, source.pattern * cells))
+            drawn += cells
+        return [run for run in runs if run[1]]
+
+
+def sources(advice: Advice) -> list[Source]:
+    """The blueprint, each listed subroutine, then the minor voices; and last any fallback."""
+    found = _voices(advice)
+    if fell_back(advice):
+        reason = "Nothing else may be advised here, so the advice falls back."
+        return [*found, Source("fallback", "?", -1, reason, advice.policy)]
+    return found
+
+
+def _voices(advice: Advice) -> list[Source]:
+    found = []
+    if advice.blueprint is not None:
+        masses = {action: advice.lam * odds for action, odds in advice.blueprint.items()}
+        reason = f"Prefers {top_actions(advice.blueprint)[0]}, from {evidence(advice)}."
+        found.append(Source("blueprint", "█", 0, reason, masses))
+    for colour, (trace, pattern) in enumerate(zip(advice.traces, cycle(_RULE_PATTERNS)), 1):
+        found.append(Source(trace.id, pattern, colour, trace.rationale, trace.contribution))
+    if any(advice.minor.values()):
+        found.append(Source("minor", "·", -1, "Rules too light to list.", advice.minor))
+    return found
+
+
+def fell_back(advice: Advice) -> bool:
+    """Whether the policy is the game's safe action, and not a mixture of the sources."""
+    voices = _voices(advice)
+    kept = {
+        action: sum(voice.masses[action] for voice in voices) * (action not in advice.ruled_out)
+        for action in advice.policy
+    }
+    total = sum(kept.values())
+    return total == 0 or any(abs(kept[own] / total - advice.policy[own]) > 1e-5 for own in kept)
+
+
+def bars(advice: Advice) -> list[Bar]:
+    """One for each legal action: the top one, then by probability, with the ruled out last."""
+    voices = sources(advice)[-1:] if fell_back(advice) else sources(advice)
+    found = []
+    for action, probability in advice.policy.items():
+        masses = [(voice, voice.masses[action]) for voice in voices if voice.masses[action] > 0]
+        total = sum(mass for _, mass in masses)
+        parts = tuple((voice, mass / total * probability) for voice, mass in masses if probability)
+        against = tuple(advice.ruled_out.get(action, ()))
+        value, gap = value_of(advice, action), value_gap(advice, action)
+        found.append(Bar(action, probability, parts, value, gap, against))
+    return sorted(
+        found,
+        key=lambda bar: (bar.action != advice.top_action, -bar.probability, bool(bar.ruled_out_by)),
+    )
+
+
+def scale(advice: Advice) -> float:
+    """What a full bar stands for. It goes in steps, so that bars are seen to move."""
+    return next((full for full in (0.25, 0.5) if max(advice.policy.values()) <= full), 1.0)
+
+
+def ruler(width: int, full: float) -> str:
+    """The heading of a column of bars."""
+    return f"0{f' {full:.0%}':╌>{max(0, width - 1)}}"
+
+
+def value_of(advice: Advice, action: str) -> float | None:
+    value = (advice.action_values or {}).get(action)
+    # An engagement charges for every action, so an exact 0 is one that training never tried.
+    return None if value == 0 and advice.track is not None else value
+
+
+def value_gap(advice: Advice, action: str) -> float | None:
+    value, top = value_of(advice, action), value_of(advice, advice.top_action)
+    return None if value is None or top is None else value - top
+
+
+def evidence(advice: Advice) -> str:
+    thin = advice.visits < THIN_EVIDENCE
+    return f"{'only ' * thin}{counted(advice.visits, 'visit')} in training"
+
+
+def removals(advice: Advice) -> list[str]:
+    """What each binding subroutine removed, a sentence each."""
+    sentences = []
+    for rule in sorted({rule for rules in advice.ruled_out.values() for rule in rules}):
+        removed = [action for action, rules in advice.ruled_out.items() if rule in rules]
+        kept = [action for action in advice.policy if action not in removed]
+        what = listed(removed, 4)
+        if 0 < len(kept) < min(len(removed), 4):
+            what = f"everything but {listed(kept)}"
+        sentences.append(f"{rule} is binding and rules out {what}.")
+    return sentences
+
+
+def flags(advice: Advice) -> list[str]:
+    """What must be seen at a glance, short enough for one line each."""
+    if advice.blueprint is None:
+        rest = "doctrine advises alone" if advice.doctrine else "no rule speaks either"
+        return [f"Untrained: the blueprint has no row for this, and {rest}."]
+    if advice.doctrine is not None and advice.disagree:
+        ours, theirs = top_actions(advice.blueprint)[0], top_actions(advice.doctrine)[0]
+        return [f"Blueprint and doctrine disagree: {ours} against {theirs}."]
+    return []
+
+
+def other_warnings(advice: Advice) -> list[str]:
+    """The warnings that `flags` does not cover."""
+    return [warning for warning in advice.warnings if not warning.startswith(_FLAGGED)]

@@ -1,0 +1,106 @@
+"""What would change the advice: the smallest changes to one observed field that flip it."""
+
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any
+
+from pydantic import BaseModel, ConfigDict, Field
+
+from advisor.advising import Advisor
+from advisor.engagement.game import EngagementGame
+from advisor.explanation.fields import Axis, Value, axes
+from advisor.explanation.prospects import decision_of
+from advisor.explanation.wording import percent
+from advisor.files import printable
+from advisor.games.protocol import View
+
+NO_CHANGE = "No change to a single observed field flips the advice."
+_NEIGHBOUR_LIMIT = 12
+
+
+class Change(BaseModel):
+    model_config = ConfigDict(frozen=True)
+
+    field: str = Field(description="As a situation file names it; `E1.fuel` for an effector's.")
+    before: Value
+    after: Value
+    size: float = Field(description="The share of the field's span that the change crosses.")
+    top_action: str
+    probability: float
+    condition: str = Field(description="The change in words.")
+
+    @property
+    def sentence(self) -> str:
+        return printable(f"If {self.condition}: {self.top_action} ({percent(self.probability)}).")
+
+
+def what_would_change(
+    advisor: Advisor, situation: object, *, stop: Callable[[], bool] = lambda: False
+) -> list[Change]:
+    """For each field and direction, the nearest value with another top action; smallest first.
+
+    The advice stays on the same track. In a compiled game, a field is one word of the information
+    set's label. Once `stop` returns True, the search ends with what it has found.
+    """
+    view = decision_of(advisor, situation)
+    top = advisor.advise_view(view).top_action
+    if isinstance(game := advisor.game, EngagementGame):
+        searched, limit = axes(game, view.observation), None
+    else:
+        searched, limit = _neighbours(advisor, view), _NEIGHBOUR_LIMIT
+    found: dict[tuple[str, str, int], Change] = {}
+    for axis in searched:
+        if stop() or len(found) == limit:
+            break
+        if change := _nearest_flip(advisor, axis, top, stop):
+            found.setdefault((change.field, change.top_action, axis.group), change)
+    return sorted(found.values(), key=lambda change: change.size)
+
+
+def _nearest_flip(
+    advisor: Advisor, axis: Axis, top: str, stop: Callable[[], bool]
+) -> Change | None:
+    def flips(value: Any) -> bool:
+        return not stop() and advisor.advise_view(axis.view(value)).top_action != top
+
+    for start in range(0, len(axis.values), axis.stride):
+        stretch: Sequence[Value] = axis.values[start : start + axis.stride]
+        if not flips(stretch[-1]):
+            continue
+        after = next(filter(flips, stretch[:-1]), stretch[-1])
+        advice = advisor.advise_view(axis.view(after))
+        return Change(
+            field=axis.field,
+            before=axis.before,
+            after=after,
+            size=round(axis.size(after), 6),
+            top_action=advice.top_action,
+            probability=advice.policy[advice.top_action],
+            condition=axis.words(after),
+        )
+    return None
+
+
+def _neighbours(advisor: Advisor, view: View) -> Iterator[Axis]:
+    """The same player's information sets with the same actions, and a label one word apart."""
+    game = advisor.game
+    label = game.label(view.player, view.key)
+    words = label.split()
+    for key in range(game.key_counts[view.player]):
+        other_label = game.label(view.player, key)
+        others = other_label.split()
+        if len(others) != len(words) or sum(map(str.__ne__, words, others)) != 1:
+            continue
+        if (other := game.view(view.player, key)).actions == view.actions:
+            yield _neighbour(label, other_label, other)
+
+
+def _neighbour(label: str, other_label: str, other: View) -> Axis:
+    return Axis(
+        field="infoset",
+        before=label,
+        values=[other_label],
+        view=lambda _: other,
+        size=lambda _: 1 / len(label.split()),
+        words=lambda _: f"the information set were '{other_label}'",
+        group=other.key,
+    )

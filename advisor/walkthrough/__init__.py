@@ -1,0 +1,4 @@
+"""Playing one engagement with advice, a decision at a time: the logic behind `advisor tui`.
+
+The saved file's format is public (docs/operator.md). This package is internal.
+"""
