@@ -1,0 +1,128 @@
+from datetime import datetime
+
+import pytest
+
+from advisor.blueprint.envelope import decode, encode
+from advisor.catalog import load_game
+from tests.service.brokers import Broker, self_signed
+from tests.service.processes import eventually
+from tests.service.samples import situation, trained
+
+pytestmark = pytest.mark.broker
+
+
+def test_the_daemon_goes_from_cold_to_warm_and_leaves_a_will(children, broker):
+    early = broker.listen("site/a/#")
+    daemon = children.advisor(
+        "daemon", "drill", "--broker", broker.url, "--topic-prefix", "site/a/", "--doctrine-aware"
+    )
+    warm = early.hears("status", state="warm")
+    assert early.documents("status")[0]["state"] == "cold"
+    assert warm["iterations"] >= 200
+    assert warm["info_sets"] > 0
+    assert 0 < warm["convergence"]["value"] < 1
+
+    late = broker.listen("site/a/#")
+    message = eventually(lambda: late.on("blueprint"))[0]
+    assert eventually(lambda: early.on("blueprint"))[0].qos == 1
+    assert (
+        decode(message.payload, "topic", load_game("drill")).fingerprint
+        == (late.hears("status", state="warm")["published"]["fingerprint"])
+    )
+    assert late.on("status")[0].retain
+
+    eventually(lambda: len(early.on("heartbeat")) >= 2)
+    first, second = early.documents("heartbeat")[:2]
+    assert datetime.fromisoformat(first["time"]) < datetime.fromisoformat(second["time"])
+    assert first["iterations"] < second["iterations"]
+
+    daemon.kill()
+    assert early.hears("status", state="offline") == {"version": 1, "state": "offline"}
+    assert broker.listen("site/a/#").hears("status")["state"] == "offline"
+
+
+def test_the_server_refuses_bad_blueprints_and_publishes_its_reasons(children, broker, http):
+    listener, topic = broker.listen("advisor/drill/reasoning"), "advisor/drill/blueprint"
+    good = encode(trained(40), gzipped=True)
+    listener.publish(topic, good)
+    server = children.serve("--scenario", "drill", "--broker", broker.url)
+    server.says(f"serving blueprint {trained(40).fingerprint}")
+
+    for kind, payload in {
+        "corrupt": good[: len(good) // 2],
+        "stale": encode(trained(20), gzipped=True),
+        "foreign": encode(trained(200, "kuhn"), gzipped=True),
+    }.items():
+        listener.publish(topic, payload)
+        server.says(f"refused a {kind} blueprint: {topic}")
+    status = http.get(f"{server.url}/v1/blueprint").json()
+    assert status["blueprint"]["fingerprint"] == trained(40).fingerprint
+
+    advice = http.post(f"{server.url}/v1/advice", json=situation(comms_drop_percent=50)).json()
+    expected = [(trace["id"], trace["rationale"]) for trace in advice["traces"]]
+    assert len(expected) > 1
+    eventually(lambda: len(listener.messages) >= len(expected))
+    assert [(own["id"], own["rationale"]) for own in listener.documents("reasoning")] == expected
+    assert server.stop() == 0
+
+
+def test_both_sides_reconnect_after_the_broker_restarts(children, broker, http):
+    daemon = children.advisor("daemon", "kuhn", "--broker", broker.url, "--publish-seconds", 0.3)
+    server = children.serve("--scenario", "kuhn", "--broker", broker.url)
+    server.says("serving blueprint")
+    broker.child.kill()
+    for side in (daemon, server):
+        side.says("no connection")
+    assert http.post(f"{server.url}/v1/advice", json={"infoset": "K"}).is_success
+
+    broker.start()
+    server.says("(?s)no connection.*connected to.*serving blueprint")
+    listener = broker.listen("advisor/kuhn/status")
+    assert listener.hears("status", state="warm")["convergence"]["measure"] == "nash_conv"
+    assert daemon.stop() == 0
+    assert listener.hears("status", state="offline")["iterations"] > 200
+    assert "refused" not in server.output.replace("Connection refused", "")
+
+
+def test_a_broker_that_forgot_gets_the_blueprint_again_at_once(children, broker):
+    children.advisor("daemon", "kuhn", "--broker", broker.url, "--publish-seconds", 9999)
+    before = broker.listen("advisor/kuhn/blueprint")
+    eventually(lambda: before.messages)
+    before.close()
+    broker.child.kill()
+    broker.start()
+    after = broker.listen("advisor/kuhn/blueprint")
+    assert eventually(lambda: after.messages)[0].payload == before.messages[0].payload
+
+
+def test_a_blueprint_over_the_size_limit_is_not_published(children, broker):
+    listener = broker.listen("advisor/kuhn/#")
+    daemon = children.advisor("daemon", "kuhn", "--broker", broker.url, "--publish-limit", 0.1)
+    daemon.says("not published")
+    assert listener.hears("status", state="warm")["published"] is None
+    assert not listener.on("blueprint")
+
+
+def test_tls_and_credentials(children, tmp_path):
+    password, (cert, key) = "s3cret p@ss", self_signed(tmp_path, "broker")
+    (tmp_path / "password").write_text(f"{password}\n")
+    with Broker(children, login=("blue", password), tls=(cert, key)) as broker:
+        secure = ("--broker", broker.url.replace("mqtt://", "mqtts://blue@"))
+        secure += ("--broker-cert", cert, "--broker-key", key)
+
+        def serve(authority, secret):
+            arguments = ("--scenario", "kuhn", *secure, "--broker-ca", authority)
+            return children.serve(*arguments, env={"ADVISOR_BROKER_PASSWORD": secret})
+
+        daemon = children.advisor(
+            "daemon", "kuhn", *secure, "--broker-ca", cert, "--broker-password-file", "password"
+        )
+        trusted = serve(cert, password)
+        trusted.says("serving blueprint")
+        daemon.stop()
+        wrong_password = serve(cert, "a wrong guess")
+        wrong_password.says("no connection.*(Not authorized|password)")
+        wrong_authority = serve(self_signed(tmp_path, "other")[0], password)
+        wrong_authority.says("no connection.*CERTIFICATE_VERIFY_FAILED")
+    assert "connected to" not in wrong_password.output + wrong_authority.output
+    assert password not in daemon.output + trusted.output + wrong_authority.output
