@@ -175,5 +175,6 @@ class AdvisorApp(App[AdvisorError]):
     def _trained(self, event: TrainingBar.Finished) -> None:
         if (play := self._play) is not None:
             play.run.advisor.swap_blueprint(event.blueprint)
+            play.board.fit()
             play.consult(play.run.advisor)
             self.run_worker(filing.keep_blueprint(self, play.run, event.blueprint))

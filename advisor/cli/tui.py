@@ -1,5 +1,6 @@
 """`advisor tui`."""
 
+import gc
 import shlex
 import sys
 from pathlib import Path
@@ -60,6 +61,7 @@ def tui(
 
     # A blueprint fits one scenario, and must not bar the way to the others.
     app = AdvisorApp(run, load=bank.advisor, seed=seed, red=opponent)
+    gc.freeze()  # or a full collection now and then holds a repaint up for a tenth of a second
     try:
         error = app.run()
     finally:

@@ -142,6 +142,8 @@ def _look(game: EngagementGame, position: Position) -> Position:
     """Blue's view of the decision at hand, and what is new in it."""
     state, before = position.step.state, position.seen
     seen, tracks, news = game.observe(state), dict(position.tracks), list(position.news)
+    if tracks[seen.track.id].seen_in != state.round:
+        news.append(f"Round {position.round} begins.")
     if arrivals := [own.id for own in seen.tracks if not tracks[own.id].p_friend]:
         news.append(f"New: {', '.join(arrivals)}.")
     for own in seen.tracks:

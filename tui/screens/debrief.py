@@ -5,7 +5,7 @@ from typing import ClassVar, Literal
 
 from textual.app import ComposeResult
 from textual.binding import Binding, BindingType
-from textual.containers import Container, VerticalScroll
+from textual.containers import Container, Vertical, VerticalScroll
 from textual.screen import Screen
 
 from advisor.engagement.vocabulary import Kind
@@ -45,10 +45,12 @@ class DebriefScreen(Screen[Literal["undo", "timeline"] | None]):
             score = (f"Score {signed(debrief.score)}. ", KEY)
             yield Prose([say(score, debrief.verdict)], id="verdict")
             with Container(id="findings"):
-                yield _panel("Payoff by term", _terms(debrief))
-                yield _panel("Your overrides", _overrides(debrief))
-                yield _panel("The truth", _truths(debrief))
-                yield _panel("Branches, all on the same luck", _endings(debrief))
+                with Vertical():
+                    yield _panel("Payoff by term", _terms(debrief))
+                    yield _panel("The truth", _truths(debrief))
+                with Vertical():
+                    yield _panel("Your overrides", _overrides(debrief))
+                    yield _panel("Branches, all on the same luck", _endings(debrief))
         yield KeyBar()
 
     def action_leave(self, then: Literal["undo", "timeline"] | None = None) -> None:

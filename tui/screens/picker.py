@@ -7,7 +7,7 @@ from typing import ClassVar, NamedTuple
 from textual import on
 from textual.app import ComposeResult
 from textual.binding import Binding, BindingType
-from textual.containers import Horizontal, Vertical, VerticalScroll
+from textual.containers import Horizontal, Vertical
 from textual.content import Content
 from textual.message import Message
 from textual.screen import Screen
@@ -26,7 +26,7 @@ from ..widgets.rows import Rows
 from .dialogs import AskPath
 
 _REDS = {
-    None: "The trained Red, or the scripted one if the scenario has no blueprint.",
+    None: "Trained if there is a blueprint, or else scripted.",
     Red.TRAINED: "Learned its play against the advisor, and mixes it up.",
     Red.SCRIPTED: "Launches at every opening, and evades once fired upon.",
     Red.RANDOM: "Picks every move by lot.",
@@ -54,7 +54,6 @@ _SAVED = Entry(
 
 
 class Menu(Rows[Entry]):
-    HEADED = False
     CLICKS_TO_PICK = 2
 
     def row(self, item: Entry, width: int) -> Content:
@@ -93,7 +92,7 @@ class Picker(Screen[None]):
             yield Prose([say((_WELCOME, MUTED))], id="welcome")
             with Horizontal(id="choice"):
                 yield Menu()
-                yield VerticalScroll(Prose(id="briefing"), can_focus=False)
+                yield Prose(id="briefing")
             with Horizontal(classes="setting"):
                 yield Label("Red")
                 yield Button(id="red", compact=True)
@@ -118,7 +117,7 @@ class Picker(Screen[None]):
     @on(Rows.Marked)
     def _brief(self) -> None:
         if entry := self.query_one(Menu).marked:
-            self.query_one("#choice VerticalScroll").border_title = text(entry.name)
+            self.query_one("#briefing").border_title = text(entry.name)
             lines = _briefing(entry.scenario) if entry.scenario else [say(entry.about)]
             self.query_one("#briefing", Prose).show(lines)
 

@@ -73,6 +73,7 @@ class PlayScreen(Screen[None]):
         yield KeyBar()
 
     def on_mount(self) -> None:
+        self.board.fit()
         self.redraw()
         if self.run.finished:
             self.call_after_refresh(self.action_debrief)
@@ -82,6 +83,7 @@ class PlayScreen(Screen[None]):
 
     def _refit(self) -> None:
         """Panels come and go with the size, and the focus must not go with them."""
+        self.board.fit()
         self.redraw(same_decision=True)
         if isinstance(self.focused, Dials) or self.has_class("-tuning"):
             self.add_class("-tuning")

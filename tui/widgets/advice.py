@@ -1,6 +1,6 @@
 """The advice: its sentence, its bars and its reasons."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 from rich.cells import cell_len
 from textual.content import Content
@@ -13,21 +13,36 @@ from advisor.explanation.summary import headline
 from advisor.explanation.wording import percent, signed
 
 from ..look import BAD, CAUTION, KEY, MUTED, cell, style_of, text
-from .prose import Paragraph, bullet, say
+from .prose import Paragraph, bullet, say, wrapped
 from .rows import Rows
 
+_OPENING_LINES = 4  # kept for the sentence where there is room, so that the table stays put
 _ROOMY = 90  # the width from which an effect's risk and fuel get columns
 
 
 class Actions(Rows[Bar]):
+    """The sentence, and under it a bar for each action."""
+
     CLICKS_TO_PICK = 2
     _full, _name_width, _top = 1.0, 8, ""
+
+    opening: Sequence[Paragraph] = ()
+
+    def head(self, width: int) -> list[Content]:
+        """The opening gets at most half the height. Its last line, the flag, is never cut."""
+        lines, height = wrapped(self.opening, width), self.size.height
+        most = max(2, height // 2)
+        if len(lines) > most:
+            lines = [*lines[: most - 2], lines[most - 2].truncate(width - 2) + " …", lines[-1]]
+        spare = min(_OPENING_LINES, height - len(self.items) - 1) - len(lines)
+        return [*lines, *[Content()] * spare, *super().head(width)]
 
     def draw(self, advice: Advice, shot: Callable[[str], Shot | None], mark: str | None) -> None:
         """`mark` is the action to leave the cursor on; by default the top one."""
         bars = breakdown.bars(advice)
         self._shot, self._full, self._top = shot, breakdown.scale(advice), advice.top_action
         self._name_width = min(26, max(8, *(cell_len(bar.action) for bar in bars)))
+        self.top = 0
         self.show(bars, next((index for index, bar in enumerate(bars) if bar.action == mark), 0))
 
     @property
@@ -39,8 +54,6 @@ class Actions(Rows[Bar]):
         return max(4, width - self._name_width - (41 if width >= _ROOMY else 29))
 
     def heading(self, width: int) -> Content:
-        if not self.items:
-            return Content()
         return text(
             cell("Action", self._name_width - 1),
             "Policy  ",

@@ -3,7 +3,7 @@
 from functools import partial
 
 from textual.app import ComposeResult
-from textual.containers import Horizontal, Vertical, VerticalScroll
+from textual.containers import Horizontal, Vertical
 
 from advisor.explanation import WhyNot, summarise, why_not
 from advisor.explanation.prospects import shot_of
@@ -21,11 +21,11 @@ from .training import TrainingBar
 
 _TITLES = {
     "#picture": "The picture",
-    "#advice": "Advice",
-    "#reasons-panel": "Reasons",
+    "#actions": "Advice",
+    "#reasons": "Reasons",
     "#side-dials": "What if",
     "#top-dials": "What if",
-    "#changes-panel": "What would change the advice?",
+    "Changes": "What would change the advice?",
     "Timeline": "Timeline",
 }
 _REST = 0.3  # seconds on one decision before the side panel searches for changes
@@ -48,22 +48,26 @@ class Board(Horizontal):
                     yield Prose(id="status")
                 yield Prose(id="news")
             yield Dials(id="top-dials").add_class("panel")
-            with Vertical(id="advice", classes="panel"):
-                yield Prose(id="sentence")
-                yield self.actions
-            yield _scrolling("reasons-panel", Prose(id="reasons"))
-            yield _scrolling("why-panel", Prose(id="why"))
+            yield self.actions.add_class("panel")
+            yield Prose(id="reasons").add_class("panel")
+            yield Prose(id="why").add_class("panel")
         with Vertical(id="side"):
             yield Dials(id="side-dials").add_class("panel")
-            yield _scrolling("changes-panel", Changes())
+            yield Changes().add_class("panel")
             yield Timeline().add_class("panel")
 
     def on_mount(self) -> None:
         for selector, title in _TITLES.items():
             self.query_one(selector).border_title = title
-        scenario = self.run.game.scenario
-        rows = max(min(scenario.max_tracks, 12) + 1, len(scenario.effectors) + 4)
-        self._roomy_sky, self._least_sky = rows, len(scenario.effectors) + 4
+
+    def fit(self) -> None:
+        """Size what depends on the scenario. No panel's size depends on the decision."""
+        scenario, spare = self.run.game.scenario, max(0, self.screen.size.height - 24)
+        lanes = 1 + min(scenario.max_tracks, 5 + spare // 4)
+        self.query_one("#picture Horizontal").styles.height = max(
+            lanes, len(scenario.effectors) + 4
+        )
+        self.query_one(TrainingBar).display = self.run.advisor.blueprint is None
 
     @property
     def wide(self) -> bool:
@@ -74,12 +78,7 @@ class Board(Horizontal):
         return self.query_one("#side-dials" if self.wide else "#top-dials", Dials)
 
     def draw(self, *, same_decision: bool = False) -> None:
-        run, tall = self.run, self.screen.has_class("-tall")
-        picture = run.picture
-        self.query_one(TrainingBar).display = run.advisor.blueprint is None
-        self.query_one("#picture Horizontal").styles.height = (
-            self._roomy_sky if tall else self._least_sky
-        )
+        run, picture = self.run, self.run.picture
         self.query_one(Sky).draw(picture)
         self._prose("status").show(site_status(picture))
         self._prose("news").show([self._news()])
@@ -104,18 +103,17 @@ class Board(Horizontal):
         title = "Advice"
         if recorded := run.recorded:
             title = f"Advice, as given then · you played {recorded.action}"
-        self._entitle("#advice", title)
+        self._entitle("#actions", title)
         if view is None or advice is None:
             over = say(("The game is over. ", "bold"), ("Enter", KEY), " opens the debrief.")
-            self._prose("sentence").show([over])
+            self.actions.opening = [over]
             self.actions.show([])
             self._prose("reasons").show([])
         else:
             summary = summarise(run.advisor, view, advice=advice)
-            self._prose("sentence").show(words.sentence(advice, summary))
+            self.actions.opening = words.sentence(advice, summary)
             self.actions.draw(advice, partial(shot_of, run.game, view), mark)
             self._prose("reasons").show(words.reasons(advice))
-        self.query_one("#reasons-panel").scroll_home(animate=False, immediate=True)
         self.draw_why()
 
     def why_not(self, action: str) -> WhyNot:
@@ -124,7 +122,7 @@ class Board(Horizontal):
     def draw_why(self) -> None:
         if self.screen.has_class("-tall"):
             answer = self.why_not(bar.action) if (bar := self.actions.marked) else None
-            self._entitle("#why-panel", words.question(answer).plain if answer else "Why")
+            self._entitle("#why", words.question(answer).plain if answer else "Why")
             self._prose("why").show(words.answer_to(answer) if answer else [])
 
     def _entitle(self, selector: str, title: str) -> None:
@@ -134,7 +132,3 @@ class Board(Horizontal):
 
     def _prose(self, name: str) -> Prose:
         return self.query_one(f"#{name}", Prose)
-
-
-def _scrolling(name: str, prose: Prose) -> VerticalScroll:
-    return VerticalScroll(prose, id=name, classes="panel", can_focus=False)

@@ -2,6 +2,7 @@
 
 import asyncio
 import threading
+from functools import partial
 
 from textual import work
 
@@ -24,12 +25,14 @@ class Changes(Prose):
         if view is not None:
             self._search(advisor, view, after)
 
-    @work
+    @work(exclusive=True)
     async def _search(self, advisor: Advisor, view: View, after: float) -> None:
         await asyncio.sleep(after)
         stop = threading.Event()
+        # Waiting a moment before each probe hands the interpreter to the screen, if it wants it.
+        stopped = partial(stop.wait, 0.0002)
         try:
-            changes = await asyncio.to_thread(what_would_change, advisor, view, stop=stop.is_set)
+            changes = await asyncio.to_thread(what_would_change, advisor, view, stop=stopped)
             top = advisor.advise_view(view).top_action
         except AdvisorError as error:
             self.show([caution(str(error))])

@@ -30,7 +30,6 @@ def nudged(options: BankOptions, steps: int) -> BankOptions:
 
 
 class Dials(Rows[Dial]):
-    HEADED = False
     CLICKS_TO_PICK = 2
     BINDINGS: ClassVar[list[BindingType]] = [
         Binding("space", "switch", "On/off", tooltip="Switch the marked subroutine off or on"),
@@ -89,7 +88,7 @@ class Dials(Rows[Dial]):
 
     def on_click(self, event: events.Click) -> None:
         offset = event.get_content_offset(self)
-        if offset is not None and offset.y + self.scroll_offset.y == 0:
+        if offset is not None and self.index_at(offset.y) == 0:
             step = offset.x - MARKER_WIDTH - _SLIDER_START
             if 0 <= step <= _SLIDER_STEPS:
                 self.post_message(self.Turned(self._options.changed(lam=step / _SLIDER_STEPS)))

@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 from textual.content import Content
 from textual.geometry import Size
-from textual.widget import Widget
 
 from ..look import MUTED, Piece, text
+from .sheet import SCROLLBAR_WIDTH, Sheet
 
 
 class Paragraph(NamedTuple):
@@ -26,32 +26,39 @@ def bullet(*pieces: Piece) -> Paragraph:
 BLANK = say("")
 
 
-class Prose(Widget):
-    DEFAULT_CSS = "Prose { height: auto; width: 1fr; text-wrap: nowrap; }"
+def wrapped(paragraphs: Iterable[Paragraph], width: int) -> list[Content]:
+    lines: list[Content] = []
+    for body, lead in paragraphs:
+        indent, room = Content(" " * lead.cell_length), max(4, width - lead.cell_length)
+        parts = [body] if body.cell_length <= room else body.wrap(room)
+        lines += ((indent if row else lead) + part for row, part in enumerate(parts))
+    return lines
+
+
+class Prose(Sheet):
+    DEFAULT_CSS = "Prose { height: auto; width: 1fr; }"
 
     def __init__(self, paragraphs: Iterable[Paragraph] = (), *, id: str | None = None) -> None:
         super().__init__(id=id)
         self._paragraphs = list(paragraphs)
-        self._wrapped: dict[int, list[Content]] = {}
+        self._by_width: dict[int, list[Content]] = {}
 
     def show(self, paragraphs: Iterable[Paragraph]) -> None:
-        self._paragraphs, self._wrapped = list(paragraphs), {}
-        width, height = self.size
-        # Laying the screen out again costs more than all the painting, so do it only if needed.
-        self.refresh(layout=not width or len(self._lines(width)) != height)
+        self._paragraphs, self._by_width, self.top = list(paragraphs), {}, 0
+        self.repaint()
+        if self.styles.is_auto_height:
+            self.refresh(layout=True)
 
     def _lines(self, width: int) -> list[Content]:
-        if width not in self._wrapped:
-            lines = self._wrapped[width] = []
-            for body, lead in self._paragraphs:
-                indent = Content(" " * lead.cell_length)
-                room = max(4, width - lead.cell_length)
-                wrapped = [body] if body.cell_length <= room else body.wrap(room)
-                lines += ((indent if row else lead) + line for row, line in enumerate(wrapped))
-        return self._wrapped[width]
+        if width not in self._by_width:
+            self._by_width[width] = wrapped(self._paragraphs, width)
+        return self._by_width[width]
 
-    def get_content_height(self, container: Size, viewport: Size, width: int) -> int:
+    def count(self, width: int) -> int:
         return len(self._lines(width))
 
-    def render(self) -> Content:
-        return Content("\n").join(self._lines(self.size.width))
+    def line(self, index: int, width: int) -> Content:
+        return self._lines(width)[index]
+
+    def get_content_height(self, container: Size, viewport: Size, width: int) -> int:
+        return self.count(width - SCROLLBAR_WIDTH)

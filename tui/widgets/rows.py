@@ -1,8 +1,4 @@
-"""A list of one-line rows under a fixed heading, drawn to the width it has.
-
-Textual's DataTable and OptionList lay the screen out again whenever their rows change. Here every
-row changes at each key press, so only the visible ones are drawn, and nothing is laid out.
-"""
+"""A list with a marker, moved by key or mouse."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -11,26 +7,20 @@ from typing import Any, ClassVar, Generic, TypeVar
 from textual import events
 from textual.binding import Binding, BindingType
 from textual.content import Content
-from textual.geometry import Size
 from textual.message import Message
-from textual.scroll_view import ScrollView
-from textual.strip import Strip
-from textual.visual import Visual
+from textual.style import Style
 
-from ..look import KEY, MUTED, cell, text
+from ..look import KEY, MUTED, text
+from .sheet import Sheet
 
 Item = TypeVar("Item")
 MARKER_WIDTH = 2
 
 
-class Rows(ScrollView, Generic[Item], can_focus=True):
-    ALLOW_SELECT = False
+class Rows(Sheet, Generic[Item], can_focus=True):
     COMPONENT_CLASSES: ClassVar[set[str]] = {"rows--cursor"}
     DEFAULT_CSS = """
     Rows {
-        overflow: hidden auto;
-        scrollbar-gutter: stable;
-        text-wrap: nowrap;
         & > .rows--cursor { background: $foreground 7%; }
         &:focus > .rows--cursor { background: $primary 22%; }
     }
@@ -44,7 +34,6 @@ class Rows(ScrollView, Generic[Item], can_focus=True):
         Binding("end", "move(100000)", show=False),
         Binding("enter", "pick", show=False),
     ]
-    HEADED: ClassVar[bool] = True
     CLICKS_TO_PICK: ClassVar[int] = 1
 
     @dataclass
@@ -64,12 +53,17 @@ class Rows(ScrollView, Generic[Item], can_focus=True):
         super().__init__(id=id)
         self.items: Sequence[Item] = ()
         self.cursor = 0
+        self._following = True  # until the wheel takes the list elsewhere
 
-    def heading(self, width: int) -> Content:
-        return Content()
+    def heading(self, width: int) -> Content | None:
+        return None
 
     def row(self, item: Item, width: int) -> Content:
         raise NotImplementedError
+
+    def margin(self, item: Item) -> str:
+        """What stands in the marker's place on the other rows."""
+        return "  "
 
     @property
     def marked(self) -> Item | None:
@@ -77,18 +71,31 @@ class Rows(ScrollView, Generic[Item], can_focus=True):
 
     def show(self, items: Sequence[Item], cursor: int = 0) -> None:
         self.items, self.cursor = items, max(0, min(cursor, len(items) - 1))
-        self.virtual_size = Size(0, len(items) + self.HEADED)
-        self._follow_cursor()
-        self.refresh()
+        self._following = True
+        self.repaint()
 
-    def on_resize(self) -> None:
-        self._follow_cursor()
+    def head(self, width: int) -> list[Content]:
+        heading = self.heading(width - MARKER_WIDTH) if self.items else None
+        return [] if heading is None else [text("  ", heading.stylize_before(MUTED))]
 
-    def _follow_cursor(self) -> None:
-        room = self.size.height - self.HEADED
-        top = max(min(self.scroll_offset.y, self.cursor), self.cursor - room + 1)
-        if room > 0 and top != self.scroll_offset.y:
-            self.scroll_to(y=top, animate=False, force=True, immediate=True)
+    def count(self, width: int) -> int:
+        return len(self.items)
+
+    def line(self, index: int, width: int) -> Content:
+        item = self.items[index]
+        margin = ("▶ ", KEY) if index == self.cursor else (self.margin(item), MUTED)
+        return text(margin, self.row(item, width - MARKER_WIDTH))
+
+    def line_style(self, index: int) -> Style:
+        marked = self.items and index == self.cursor
+        return self.get_visual_style("rows--cursor") if marked else self.visual_style
+
+    def keep_in_view(self) -> int | None:
+        return self.cursor if self._following else None
+
+    def slide(self, lines: int) -> bool:
+        self._following = False
+        return super().slide(lines)
 
     def action_move(self, rows: int) -> None:
         self.show(self.items, self.cursor + rows)
@@ -99,24 +106,9 @@ class Rows(ScrollView, Generic[Item], can_focus=True):
 
     def on_click(self, event: events.Click) -> None:
         offset = event.get_content_offset(self)
-        if offset is None or offset.y < self.HEADED or not self.can_focus:
+        if offset is None or not self.can_focus:
             return
-        if (index := offset.y - self.HEADED + self.scroll_offset.y) < len(self.items):
+        if 0 <= (index := self.index_at(offset.y)) < len(self.items):
             self.action_move(index - self.cursor)
             if event.chain >= self.CLICKS_TO_PICK:
                 self.action_pick()
-
-    def render_line(self, y: int) -> Strip:
-        width, style = self.scrollable_content_region.width, self.visual_style
-        index, room = y - self.HEADED + self.scroll_offset.y, width - MARKER_WIDTH
-        if y < self.HEADED:
-            line = text("  ", self.heading(room).stylize_before(MUTED))
-        elif index >= len(self.items):
-            return Strip.blank(width, style.rich_style)
-        elif index == self.cursor:
-            line = text(("▶ ", KEY), self.row(self.items[index], room))
-            style = self.get_visual_style("rows--cursor")
-        else:
-            line = text("  ", self.row(self.items[index], room))
-        strips = Visual.to_strips(self, cell(line, width), width, 1, style, apply_selection=False)
-        return strips[0] if strips else Strip.blank(width)

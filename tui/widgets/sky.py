@@ -11,7 +11,7 @@ from ..look import BAD, CAUTION, FAINT, GOOD, MUTED, cell, text
 from .prose import Paragraph, say
 from .rows import Rows
 
-_LEVELS = "▁▂▃▄▅▆▇█"
+_LEVELS = "▁▂▃▄▅▆▇"  # no full block, or the lanes would run together
 _ROOMY = 74  # the width from which there is a column for the last effect
 _ROE = {
     Roe.GREEN: (GOOD, "soft only"),
@@ -32,8 +32,11 @@ class Sky(Rows[Blip], can_focus=False):
         current = (index for index, blip in enumerate(picture.blips) if blip.current)
         self.show(picture.blips, next(current, 0))
 
+    def margin(self, item: Blip) -> str:
+        return "✓ " if item.decided else "  "
+
     def _band_width(self, width: int) -> int:
-        return max(5, min(12, (width - (52 if width >= _ROOMY else 28)) // len(Range)))
+        return max(5, min(12, (width - (54 if width >= _ROOMY else 28)) // len(Range)))
 
     def heading(self, width: int) -> Content:
         bands = "".join(band.center(self._band_width(width)) for band in Range)
@@ -50,13 +53,13 @@ class Sky(Rows[Blip], can_focus=False):
         at = RANGES.index(track.range) * band + band // 2
         ahead = "".join(" ╎"[x % band == 0] for x in range(at + 2, band * len(Range)))
         line = text(
-            cell((track.id + "✓" * item.decided, "bold"), 6 if roomy else 4),
+            cell((track.id, "bold"), 6 if roomy else 4),
             f"{track.threat_type:7}{track.threat_confidence:3.0f}% " + " " * roomy,
             ("─" * at, FAINT),
             (mark, f"bold {style}"),
             "×" if track.last_effect else " ",
             (ahead, FAINT),
-            (" ▐▌   " if roomy else "▐ ", "$text-primary"),
+            (" ┃    " if roomy else "┃ ", "$text-primary"),
             f"{track.p_friend:.2f} ",
             cell((sparkline(item.history[-7 if roomy else -5 :]), style), 8 if roomy else 5),
             (f"{track.last_effect} failed" if roomy and track.last_effect else "", MUTED),
@@ -73,7 +76,7 @@ def site_status(picture: Picture) -> list[Paragraph]:
         say(_label("Comms"), (comms, CAUTION if poor else "")),
         *map(_gauge, picture.tanks),
         say(_label("Score"), (signed(picture.known_score), "bold"), (" known", MUTED)),
-        say(_label(""), f"{picture.down} down, {picture.through} through"),
+        say(f"{picture.down} down, {picture.through} through"),
     ]
 
 
