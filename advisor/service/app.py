@@ -1,9 +1,9 @@
 """The routes of the HTTP API."""
 
 from importlib.metadata import version
-from typing import Annotated, Any
+from typing import Any
 
-from fastapi import APIRouter, Depends, FastAPI, HTTPException, Query, Request, Response
+from fastapi import APIRouter, Depends, FastAPI, HTTPException, Request, Response
 from fastapi.concurrency import run_in_threadpool
 from fastapi.responses import PlainTextResponse
 from prometheus_client import generate_latest
@@ -15,8 +15,8 @@ from advisor.files import validate
 from advisor.service.desk import Desk
 from advisor.service.following import Follower
 from advisor.service.metrics import Metrics, Timing
-from advisor.service.openapi import complete_schema, refusals, request_body
-from advisor.service.refusals import handle_refusals, read_json, token_check
+from advisor.service.openapi import advice_request, complete_schema, refusals
+from advisor.service.refusals import handle_refusals, read_json, seed_of, token_check
 from advisor.service.schemas import (
     BATCH_LIMIT,
     AdviceList,
@@ -25,8 +25,6 @@ from advisor.service.schemas import (
     Health,
     PluginStatus,
 )
-
-Seed = Annotated[int | None, Query(ge=0, lt=2**53, description="Also draw from the policy.")]
 
 
 def build_app(desk: Desk, follower: Follower, token: str | None) -> FastAPI:
@@ -37,22 +35,21 @@ def build_app(desk: Desk, follower: Follower, token: str | None) -> FastAPI:
         generate_unique_id_function=lambda route: route.name,
     )
     metrics = Metrics(desk, follower)
-    guarded = APIRouter()
-    if token is not None:
-        guarded = APIRouter(dependencies=[Depends(token_check(token))], responses=refusals(401))
-    _add_advice(guarded, desk)
-    _add_status(guarded, follower, metrics)
-    app.include_router(guarded)
-
-    @app.get("/healthz")
-    async def health() -> Health:
-        """Needs no token."""
-        return Health()
-
+    app.get("/healthz")(health)
+    if token is not None:  # for every route that is added from here on
+        app.router.dependencies.append(Depends(token_check(token)))
+        app.router.responses.update(refusals(401))
+    _add_advice(app.router, desk)
+    _add_status(app.router, follower, metrics)
     app.add_middleware(Timing, metrics=metrics)
     handle_refusals(app)
     complete_schema(app, desk.advisor)
     return app
+
+
+async def health() -> Health:
+    """Needs no token."""
+    return Health()
 
 
 def _add_advice(router: APIRouter, desk: Desk) -> None:
@@ -60,29 +57,31 @@ def _add_advice(router: APIRouter, desk: Desk) -> None:
         return {
             "response_model": answer,
             "responses": refusals(400, 413, 422),
-            "openapi_extra": request_body(body),
+            "openapi_extra": advice_request(body),
         }
 
     @router.post("/v1/advice", **documented("Situation", Advice))
-    async def advise(request: Request, seed: Seed = None) -> Response:
+    async def advise(request: Request) -> Response:
         """Advice on the track in focus, by default the most urgent."""
         # On the event loop, as one decision costs little more than the trip to a thread.
-        return _json(desk.advise(await read_json(request), seed))
+        return _json(desk.advise(await read_json(request), seed_of(request)))
 
     @router.post("/v1/advice/tracks", **documented("Situation", AdviceList))
-    async def advise_on_every_track(request: Request, seed: Seed = None) -> Response:
+    async def advise_on_every_track(request: Request) -> Response:
         """The most urgent first, each as if it were decided next."""
-        advice = await run_in_threadpool(desk.advise_all, await read_json(request), seed)
+        advice = await run_in_threadpool(
+            desk.advise_all, await read_json(request), seed_of(request)
+        )
         return _json(AdviceList(advice=advice))
 
     @router.post("/v1/advice/batch", **documented("Batch", AdviceList))
-    async def advise_on_a_batch(request: Request, seed: Seed = None) -> Response:
+    async def advise_on_a_batch(request: Request) -> Response:
         """In order, and all under one blueprint. One bad situation refuses the batch."""
         situations = validate(Batch, await read_json(request), "body").situations
         if len(situations) > BATCH_LIMIT:
             message = f"situations: found {len(situations):,}; the limit is {BATCH_LIMIT}"
             raise HTTPException(413, message)
-        advice = await run_in_threadpool(desk.advise_batch, situations, seed)
+        advice = await run_in_threadpool(desk.advise_batch, situations, seed_of(request))
         return _json(AdviceList(advice=advice))
 
 

@@ -9,7 +9,7 @@ from advisor.engagement.game import EngagementGame
 from advisor.games.protocol import Game
 from advisor.service.entries import situation_model
 from advisor.service.refusals import CODES
-from advisor.service.schemas import BATCH_LIMIT, ErrorBody
+from advisor.service.schemas import BATCH_LIMIT, SEED_LIMIT, ErrorBody
 
 _REFERENCE = "#/components/schemas/{model}"
 
@@ -18,9 +18,15 @@ def refusals(*statuses: int) -> dict[int | str, dict[str, Any]]:
     return {status: {"model": ErrorBody, "description": CODES[status]} for status in statuses}
 
 
-def request_body(model: str) -> dict[str, Any]:
+def advice_request(model: str) -> dict[str, Any]:
     content = {"application/json": {"schema": {"$ref": _REFERENCE.format(model=model)}}}
-    return {"requestBody": {"required": True, "content": content}}
+    seed = {
+        "name": "seed",
+        "in": "query",
+        "description": "Also draw from the policy.",
+        "schema": {"type": "integer", "minimum": 0, "exclusiveMaximum": SEED_LIMIT},
+    }
+    return {"requestBody": {"required": True, "content": content}, "parameters": [seed]}
 
 
 def complete_schema(app: FastAPI, advisor: Advisor) -> None:

@@ -6,15 +6,14 @@ from http import HTTPStatus
 from typing import Annotated
 
 from fastapi import Depends, FastAPI, Request, Response
-from fastapi.exceptions import RequestValidationError
 from fastapi.security import HTTPAuthorizationCredentials, HTTPBearer
 from starlette.exceptions import HTTPException
 from starlette.requests import ClientDisconnect
 
 from advisor.errors import InputError, PluginError
-from advisor.files import Problem, ValidationFailed, decode_text, parse_json, printable
+from advisor.files import Problem, ValidationFailed, decode_text, parse_json, printable, validate
 from advisor.files.limits import MAX_DOCUMENT_VALUES, describe_size
-from advisor.service.schemas import BODY_LIMIT, Error, ErrorBody, FieldProblem
+from advisor.service.schemas import BODY_LIMIT, Draw, Error, ErrorBody, FieldProblem
 
 CODES = {
     400: "bad_json",
@@ -46,6 +45,13 @@ async def read_json(request: Request) -> object:
         raise HTTPException(400, str(error)) from None
 
 
+def seed_of(request: Request) -> int | None:
+    """Read here, as a declared parameter would cost each request a tenth of its time."""
+    if not request.scope["query_string"] or "seed" not in request.query_params:
+        return None
+    return validate(Draw, {"seed": request.query_params["seed"]}, "query").seed
+
+
 def token_check(token: str) -> Callable[..., Awaitable[None]]:
     if not token or not all("!" <= character <= "~" for character in token):
         raise InputError("the token must be printable ASCII without spaces, and not empty")
@@ -60,16 +66,13 @@ def token_check(token: str) -> Callable[..., Awaitable[None]]:
 
 
 def handle_refusals(app: FastAPI) -> None:
-    for kind in (HTTPException, RequestValidationError, InputError, PluginError):
+    for kind in (HTTPException, InputError, PluginError):
         app.add_exception_handler(kind, _answer)
 
 
 async def _answer(request: Request, error: Exception) -> Response:
     if isinstance(error, HTTPException):
         return _refusal(error.status_code, error.detail, headers=error.headers)
-    if isinstance(error, RequestValidationError):
-        found = [Problem(str(own["loc"][-1]), own["msg"]) for own in error.errors()]
-        error = ValidationFailed("query", found)
     if isinstance(error, ValidationFailed):
         return _refusal(422, str(error), error.problems)
     return _refusal(500 if isinstance(error, PluginError) else 422, str(error))

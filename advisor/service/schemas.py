@@ -5,11 +5,16 @@ from typing import Annotated, Literal, Self
 from pydantic import BaseModel, Field
 
 from advisor.bank import Advice, StrategyBank
-from advisor.files import InputModel
+from advisor.files import Count, InputModel
 from advisor.service.following import REFUSALS, Follower
 
 BODY_LIMIT = 1024 * 1024
 BATCH_LIMIT = 256
+SEED_LIMIT = 2**53  # what any reader of the log's JSON can hold exactly
+
+
+class Draw(InputModel):
+    seed: Annotated[Count, Field(ge=0, lt=SEED_LIMIT)]
 
 
 class Batch(InputModel):

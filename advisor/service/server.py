@@ -1,5 +1,6 @@
 """`advisor serve`: the app on uvicorn, with what feeds it blueprints."""
 
+import gc
 import logging
 import socket
 from collections.abc import Callable
@@ -49,6 +50,7 @@ def run_server(
             _join(broker, desk, follower, stack)
         address = f"{f'[{host}]' if ':' in host else host}:{listener.getsockname()[1]}"
         _logger.info("advising on %s at http://%s", desk.advisor.game.identity.name, address)
+        gc.freeze()  # or each full collection stalls requests to walk every imported module
         _Server(config, stopped).run([listener])
 
 

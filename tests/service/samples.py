@@ -7,6 +7,7 @@ from typer.testing import CliRunner
 from advisor.blueprint import Blueprint
 from advisor.catalog import load_game
 from advisor.cli import app
+from advisor.engagement.situation import describe
 from advisor.solver.settings import Settings
 from advisor.solver.training import Budget, Trainer
 
@@ -25,8 +26,6 @@ def situation(tracks=1, **changes):
 @cache
 def trained_situation():
     """One at which every blueprint from `trained` has a row."""
-    from advisor.engagement.situation import describe
-
     rows = trained(20).trained[0]
     view = _game("drill").view(0, int(rows.keys[rows.visits.argmax()]))
     return describe(view.observation).model_dump(mode="json")

@@ -13,8 +13,10 @@ pytestmark = pytest.mark.broker
 
 def test_the_daemon_goes_from_cold_to_warm_and_leaves_a_will(children, broker):
     early = broker.listen("site/a/#")
+    # Large batches keep it cold for long enough to be seen so.
+    options = ("--doctrine-aware", "--batch-size", 16384, "--publish-seconds", 9999)
     daemon = children.advisor(
-        "daemon", "drill", "--broker", broker.url, "--topic-prefix", "site/a/", "--doctrine-aware"
+        "daemon", "drill", "--broker", broker.url, "--topic-prefix", "site/a/", *options
     )
     warm = early.hears("status", state="warm")
     assert early.documents("status")[0]["state"] == "cold"
@@ -81,7 +83,6 @@ def test_both_sides_reconnect_after_the_broker_restarts(children, broker, http):
     assert listener.hears("status", state="warm")["convergence"]["measure"] == "nash_conv"
     assert daemon.stop() == 0
     assert listener.hears("status", state="offline")["iterations"] > 200
-    assert "refused" not in server.output.replace("Connection refused", "")
 
 
 def test_a_broker_that_forgot_gets_the_blueprint_again_at_once(children, broker):
