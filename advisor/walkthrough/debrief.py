@@ -136,11 +136,16 @@ def _verdict(truths: list[Truth], decisions: list[Turning]) -> str:
     endings = [truth.ending for truth in truths]
     seen = [truth.track.kind for truth in truths if truth.track.p_friend]
     friends = seen.count(Kind.FRIEND)
-    return (
-        f"Of {counted(len(seen) - friends, 'hostile')} you stopped {endings.count('stopped')} and "
-        f"{endings.count('LEAKED') or 'none'} leaked; of {counted(friends, 'friend')} you harmed "
-        f"{endings.count('HARMED') or 'none'}."
+    stopped, leaked, harmed = (
+        endings.count(own) or "none" for own in ("stopped", "LEAKED", "HARMED")
     )
+    about_hostiles = (
+        f"You stopped {stopped} of {counted(len(seen) - friends, 'hostile')}, and {leaked} leaked."
+    )
+    if friends == len(seen):
+        about_hostiles = "No hostile came into view."
+    about_friends = f" You harmed {harmed} of {counted(friends, 'friend')}." if friends else ""
+    return about_hostiles + about_friends
 
 
 def _ending(run: Walkthrough, end: Moment, current: Moment) -> Ending:

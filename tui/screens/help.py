@@ -27,6 +27,7 @@ _WORDS = {
     "shows them. Visits in training are the evidence; – means never tried.",
     "◆ ◈ ◇": "A track that is probably hostile, in doubt, or probably a friend. × has survived "
     "an effect, and ✓ is decided for this round.",
+    "UAS 76%": "What the track looks like if it is hostile, and how surely.",
     "P(friend)": "The chance that a track is a friend, and its history, a column a round.",
     "soft": "DISRUPT, DEGRADE and DENY: cheap, and weakened by poor comms.",
     "kinetic": "DEFEAT_DESTROY and ATTRIT: surer, dearer, and a breach under ROE GREEN.",

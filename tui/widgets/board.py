@@ -6,7 +6,9 @@ from textual.app import ComposeResult
 from textual.containers import Horizontal, Vertical
 
 from advisor.explanation import WhyNot, summarise, why_not
+from advisor.explanation.breakdown import other_warnings
 from advisor.explanation.prospects import shot_of
+from advisor.explanation.wording import counted
 from advisor.walkthrough.run import Walkthrough
 
 from ..look import KEY, MUTED, text
@@ -22,7 +24,6 @@ from .training import TrainingBar
 _TITLES = {
     "#picture": "The picture",
     "#actions": "Advice",
-    "#reasons": "Reasons",
     "#side-dials": "What if",
     "#top-dials": "What if",
     "Changes": "What would change the advice?",
@@ -114,6 +115,9 @@ class Board(Horizontal):
             self.actions.opening = words.sentence(advice, summary)
             self.actions.draw(advice, partial(shot_of, run.game, view), mark)
             self._prose("reasons").show(words.reasons(advice))
+        warnings = len(other_warnings(advice)) if advice else 0
+        note = f" · {counted(warnings, 'warning')}" if warnings else ""
+        self._entitle("#reasons", f"Reasons{note} · e reads them all")
         self.draw_why()
 
     def why_not(self, action: str) -> WhyNot:

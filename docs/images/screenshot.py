@@ -1,0 +1,54 @@
+"""Takes tui.svg from the real app. Run: python docs/images/screenshot.py [FILE]"""
+
+import asyncio
+import re
+import sys
+from pathlib import Path
+
+from advisor.walkthrough.run import Turning, Walkthrough, decisions_to
+from advisor.walkthrough.starting import start
+from advisor_tui.app import AdvisorApp
+
+SIZE = (150, 46)
+SEEDS = range(10)
+
+
+def interest(decision: Turning) -> float:
+    """A full sky, several voices and a clear, well-trained answer show the most of the screen."""
+    advice, seen = decision.choice.advice, decision.before.position.seen
+    if seen is None or advice.ruled_out or advice.visits < 200 or advice.top_action == "withhold":
+        return 0
+    return len(seen.tracks) + 2 * min(3, len(advice.traces)) + advice.policy[advice.top_action]
+
+
+def telling_moment() -> Walkthrough:
+    """Chosen afresh, so that the picture stays a good one when the blueprint is retrained."""
+    first, candidates = start("tripwire", SEEDS[0]), []
+    for seed in SEEDS:
+        run = first.again(seed, first.red)
+        while not run.finished:
+            run.accept()
+        candidates += [(interest(own), -seed, own.number) for own in decisions_to(run.now)]
+    _, negated_seed, number = max(candidates)
+    run = first.again(-negated_seed, first.red)
+    for _ in range(number - 1):
+        run.accept()
+    return run
+
+
+async def screenshot() -> str:
+    app = AdvisorApp(telling_moment())
+    async with app.run_test(size=SIZE) as pilot:
+        await pilot.press("down")
+        await app.workers.wait_for_complete()
+        await pilot.pause()
+        svg = app.export_screenshot(title="advisor tui tripwire")
+    # Rich links a web font, which an image inside a page may not fetch.
+    svg = re.sub(r"\s*@font-face \{.*?\}", "", svg, flags=re.DOTALL)
+    return svg.replace("Fira Code, monospace", "DejaVu Sans Mono, Menlo, Consolas, monospace")
+
+
+if __name__ == "__main__":
+    out = Path(sys.argv[1]) if sys.argv[1:] else Path(__file__).with_name("tui.svg")
+    out.write_text(asyncio.run(screenshot()), encoding="utf-8")
+    print(f"Wrote {out}")
