@@ -21,6 +21,7 @@ from .keys import declared, key_names
 from .look import DARK, LIGHT
 from .screens.dialogs import AskPath, Confirm
 from .screens.help import Help
+from .screens.palette import Palette
 from .screens.picker import Picker
 from .screens.play import PlayScreen
 from .widgets.dials import Dials
@@ -101,6 +102,10 @@ class AdvisorApp(App[AdvisorError]):
         briefing = playing.game.scenario.briefing if playing else ""
         self.push_screen(Help(briefing, groups | {"Everywhere": self.BINDINGS}))
 
+    def action_command_palette(self) -> None:
+        if not isinstance(self.screen, ModalScreen):
+            self.push_screen(Palette())
+
     def action_light_or_dark(self) -> None:
         self.theme = (LIGHT if self.current_theme.dark else DARK).name
 
@@ -111,7 +116,7 @@ class AdvisorApp(App[AdvisorError]):
                     hint = f"{binding.tooltip or binding.description} ({key_names(binding)[0]})"
                     command = partial(self.run_action, binding.action, owner)
                     yield SystemCommand(binding.description, hint, command)
-        if (run := self.walkthrough) and not isinstance(screen, ModalScreen):
+        if run := self.walkthrough:
             for red in Red:
                 restart = partial(self._begin, partial(run.again, run.seed, red))
                 yield SystemCommand(f"Restart against the {red} Red", "On the same seed", restart)
@@ -150,13 +155,13 @@ class AdvisorApp(App[AdvisorError]):
         ):
             return
         self.walkthrough, self._play = run, PlayScreen(run)
-        with self.batch_update():
-            while len(self.screen_stack) > 1:
-                await self.pop_screen()
-            await self.push_screen(self._play)
+        # Nothing is awaited here, so that another start cannot cut in and leave no screen up.
+        while len(self.screen_stack) > 1:
+            self.pop_screen()
+        self.push_screen(self._play)
 
     def _at_stake(self) -> str:
-        if self._play is None:
+        if self._play is None or not self._play.is_mounted:
             return ""
         unsaved = "Its decisions are not saved. " * self._play.run.unsaved
         return unsaved + "Training will be cancelled." * self._play.query_one(TrainingBar).running

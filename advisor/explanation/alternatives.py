@@ -5,13 +5,13 @@ from collections.abc import Iterator
 from pydantic import BaseModel, ConfigDict, Field
 
 from advisor.advising import Advisor
-from advisor.bank.advice import Advice, top_actions
+from advisor.bank.advice import TIE, Advice, top_actions
 from advisor.engagement import Action, Fuel, Observation
 from advisor.engagement.game import EngagementGame
 from advisor.errors import InputError
 from advisor.explanation.breakdown import THIN_EVIDENCE, evidence, value_gap
 from advisor.explanation.prospects import decision_of, prospect, shot_of
-from advisor.explanation.wording import percent
+from advisor.explanation.wording import listed, percent
 from advisor.files import printable, suggest
 from advisor.games.protocol import View
 
@@ -78,7 +78,7 @@ def _verdict(advice: Advice, action: str) -> str:
     if rules := advice.ruled_out.get(action):
         return f"{action} is ruled out by binding {' and '.join(rules)}."
     if action in top_actions(advice.policy):
-        return f"{action} ties with {top} at {best}; either will do."
+        return f"{action} ties with {top} at {best}, and only comes later in the list."
     if advice.policy[action] == 0:
         return f"{action} has no support, against {best} for {top}."
     return f"{action} gets {own}, against {best} for {top}."
@@ -95,17 +95,20 @@ def _voices(advice: Advice, action: str) -> Iterator[str]:
     else:
         versus = "" if action == top else f", and {top} {percent(advice.blueprint[top])}"
         yield f"The blueprint plays it {percent(advice.blueprint[action])} of the time{versus}."
+    indifferent = []
     for trace in advice.traces:
         own, best = trace.contribution[action], trace.contribution[top]
         if trace.id in binding or not any(trace.contribution.values()):
             continue
-        if own == 0:
-            stance = "gives it nothing" if best or action == top else "backs neither"
-        elif action == top or own > best + 1e-9:
-            stance = "backs it"
+        if action == top:
+            yield f"{trace.id} {'backs it' if own else 'gives it nothing'}: “{trace.rationale}”"
+        elif abs(own - best) < TIE:
+            indifferent.append(trace.id)
         else:
-            stance = f"prefers {top}" if own < best - 1e-9 else "backs both alike"
-        yield f"{trace.id} {stance}: “{trace.rationale}”"
+            stance = "backs it" if own > best else f"prefers {top}"
+            yield f"{trace.id} {stance}: “{trace.rationale}”"
+    if indifferent:
+        yield f"The two get equal support from {listed(indifferent, 5)}."
 
 
 def _consequences(advisor: Advisor, view: View, advice: Advice, action: str) -> Iterator[str]:

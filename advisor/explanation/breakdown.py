@@ -48,8 +48,8 @@ def sources(advice: Advice) -> list[Source]:
     """The blueprint, each listed subroutine, then the minor voices; and last any fallback."""
     found = _voices(advice)
     if fell_back(advice):
-        reason = "Nothing else may be advised here, so the advice falls back."
-        return [*found, Source("fallback", "?", -1, reason, advice.policy)]
+        reason = "The game's default, for when no source leaves anything to advise."
+        return [*found, Source("fallback", "□", -1, reason, advice.policy)]
     return found
 
 

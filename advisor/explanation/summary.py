@@ -56,6 +56,8 @@ def _support(advice: Advice) -> str:
     ]
     backers, ending = listed(rules, 2), "s" * (len(rules) == 1)
     if advice.lam > 0 and advice.blueprint and top in top_actions(advice.blueprint):
+        if rules and advice.disagree:
+            return f"the blueprint favours it, with some support from {backers}"
         if rules:
             return f"the blueprint favours it and {backers} agree{ending}"
         if advice.doctrine is None:

@@ -9,7 +9,7 @@ from advisor.walkthrough.run import Turning, Walkthrough, decisions_to
 from advisor.walkthrough.starting import start
 from advisor_tui.app import AdvisorApp
 
-SIZE = (150, 46)
+SIZE = (160, 50)
 SEEDS = range(10)
 
 
@@ -45,6 +45,7 @@ async def screenshot() -> str:
         svg = app.export_screenshot(title="advisor tui tripwire")
     # Rich links a web font, which an image inside a page may not fetch.
     svg = re.sub(r"\s*@font-face \{.*?\}", "", svg, flags=re.DOTALL)
+    svg = svg.replace("<svg ", '<svg xml:space="preserve" ', 1)  # or some viewers drop spaces
     return svg.replace("Fira Code, monospace", "DejaVu Sans Mono, Menlo, Consolas, monospace")
 
 

@@ -1,9 +1,11 @@
 """The picker, saving and opening, background training, and the command."""
 
+import asyncio
 import threading
 from pathlib import Path
 
 import pytest
+from textual import events
 from typer.testing import CliRunner
 
 from advisor import Advisor
@@ -15,7 +17,7 @@ from advisor.walkthrough.opponents import Red
 from advisor_tui.app import AdvisorApp
 from advisor_tui.widgets import training
 from tests.tui.driving import terminal
-from tests.walkthrough.support import run_of, short, untrained, write_scenario
+from tests.walkthrough.support import run_of, scenario, short, untrained, write_scenario
 
 
 def own_run():
@@ -31,6 +33,16 @@ async def test_the_picker_briefs_and_starts_with_the_chosen_red_and_seed():
         await screen.press("enter")
         await screen.shows("random Red · seed 42")
         assert screen.app.walkthrough.game.scenario.name == second
+
+
+async def test_keys_typed_ahead_of_a_new_screen_are_harmless():
+    async with terminal(seed=3, red=Red.SCRIPTED, load=lambda _: untrained(scenario())) as screen:
+        for key in ["enter"] * 3 + ["d"] * 2000:
+            if screen.app.walkthrough and screen.app.walkthrough.now.choice:
+                break
+            screen.app.post_message(events.Key(key, None))
+            await asyncio.sleep(0.001)
+        await screen.shows("scripted Red · seed 3")
 
 
 async def test_the_picker_reports_a_bad_file_and_takes_a_good_one():

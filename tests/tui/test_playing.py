@@ -247,6 +247,15 @@ async def test_help_lists_every_binding_and_the_palette_runs_them():
         assert run.now.choice.manner == Manner.ACCEPTED
 
 
+async def test_closing_the_palette_twice_leaves_the_game_on_screen():
+    async with terminal(run_of()) as screen:
+        await screen.press("ctrl+p")
+        palette = screen.app.screen
+        palette.dismiss()
+        palette.dismiss()
+        await screen.shows("Advice", "#actions")
+
+
 @pytest.mark.parametrize("keys", ["", "w", "t", "i", "n", "ns"])
 async def test_help_and_quit_work_everywhere(keys):
     async with terminal(run_of()) as screen:

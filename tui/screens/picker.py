@@ -114,6 +114,9 @@ class Picker(Screen[None]):
         self._brief()
         self._show_red()
 
+    def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:
+        return self.is_mounted and self in self.app.screen_stack
+
     @on(Rows.Marked)
     def _brief(self) -> None:
         if entry := self.query_one(Menu).marked:

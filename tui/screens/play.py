@@ -78,6 +78,10 @@ class PlayScreen(Screen[None]):
         if self.run.finished:
             self.call_after_refresh(self.action_debrief)
 
+    def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:
+        """Keys typed ahead can arrive before the panels exist, or after they are gone."""
+        return self.is_mounted and self in self.app.screen_stack
+
     def on_resize(self) -> None:
         self.call_next(self._refit)
 

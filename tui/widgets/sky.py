@@ -36,13 +36,12 @@ class Sky(Rows[Blip], can_focus=False):
         return "✓ " if item.decided else "  "
 
     def _band_width(self, width: int) -> int:
-        return max(5, min(12, (width - (54 if width >= _ROOMY else 28)) // len(Range)))
+        return max(5, min(12, (width - (46 if width >= _ROOMY else 28)) // len(Range)))
 
     def heading(self, width: int) -> Content:
         bands = "".join(band.center(self._band_width(width)) for band in Range)
-        if width >= _ROOMY:
-            return text(f"Track {'Looks like':13}{bands}site  {'P(friend)':13}Last effect")
-        return text(f"{'Track':16}{bands}⌂ P(friend)")
+        last_effect = "    Survived" if width >= _ROOMY else ""
+        return text(f"{'Track':16}{bands}⌂ P(friend){last_effect}")
 
     def row(self, item: Blip, width: int) -> Content:
         track, roomy = item.track, width >= _ROOMY
@@ -53,16 +52,16 @@ class Sky(Rows[Blip], can_focus=False):
         at = RANGES.index(track.range) * band + band // 2
         ahead = "".join(" ╎"[x % band == 0] for x in range(at + 2, band * len(Range)))
         line = text(
-            cell((track.id, "bold"), 6 if roomy else 4),
-            f"{track.threat_type:7}{track.threat_confidence:3.0f}% " + " " * roomy,
+            cell((track.id, "bold"), 4),
+            f"{track.threat_type:7}{track.threat_confidence:3.0f}% ",
             ("─" * at, FAINT),
             (mark, f"bold {style}"),
             "×" if track.last_effect else " ",
             (ahead, FAINT),
-            (" ┃    " if roomy else "┃ ", "$text-primary"),
+            ("┃ ", "$text-primary"),
             f"{track.p_friend:.2f} ",
             cell((sparkline(item.history[-7 if roomy else -5 :]), style), 8 if roomy else 5),
-            (f"{track.last_effect} failed" if roomy and track.last_effect else "", MUTED),
+            (track.last_effect if roomy and track.last_effect else "", MUTED),
         )
         return line.stylize_before(MUTED) if item.decided else line
 
