@@ -57,13 +57,21 @@ def _voices(advice: Advice) -> list[Source]:
     found = []
     if advice.blueprint is not None:
         masses = {action: advice.lam * odds for action, odds in advice.blueprint.items()}
-        reason = f"Prefers {top_actions(advice.blueprint)[0]}, from {evidence(advice)}."
+        liked = favourites(advice.blueprint)
+        view = f"Prefers {listed(liked)}" if liked else "Has no clear favourite"
+        reason = f"{view}, from {evidence(advice)}."
         found.append(Source("blueprint", "█", 0, reason, masses))
     for colour, (trace, pattern) in enumerate(zip(advice.traces, cycle(_RULE_PATTERNS)), 1):
         found.append(Source(trace.id, pattern, colour, trace.rationale, trace.contribution))
     if any(advice.minor.values()):
         found.append(Source("minor", "·", -1, "Rules too light to list.", advice.minor))
     return found
+
+
+def favourites(policy: dict[str, float]) -> list[str]:
+    """The likeliest action or two; none if more tie, or all do."""
+    tied = top_actions(policy)
+    return tied if len(tied) == 1 or len(tied) == 2 < len(policy) else []
 
 
 def fell_back(advice: Advice) -> bool:

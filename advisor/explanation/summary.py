@@ -3,7 +3,7 @@
 from advisor.advising import Advisor
 from advisor.bank.advice import Advice, top_actions
 from advisor.engagement import WITHHOLD
-from advisor.explanation.breakdown import fell_back
+from advisor.explanation.breakdown import favourites, fell_back
 from advisor.explanation.prospects import decision_of, prospect
 from advisor.explanation.wording import listed, percent
 from advisor.files import printable
@@ -55,16 +55,18 @@ def _support(advice: Advice) -> str:
         if trace.contribution[top] > 0 and top in top_actions(trace.contribution)
     ]
     backers, ending = listed(rules, 2), "s" * (len(rules) == 1)
-    if advice.lam > 0 and advice.blueprint and top in top_actions(advice.blueprint):
+    if advice.lam > 0 and advice.blueprint and top in favourites(advice.blueprint):
         if rules and advice.disagree:
             return f"the blueprint favours it, with some support from {backers}"
         if rules:
-            return f"the blueprint favours it and {backers} agree{ending}"
+            return f"the blueprint favours it, and {backers} agree{ending}"
         if advice.doctrine is None:
             return "the blueprint favours it and no rule speaks"
         return f"the blueprint {'outweighs the rules' if advice.disagree else 'favours it'}"
     if rules:
         return f"{backers} call{ending} for it"
+    if advice.doctrine is None:
+        return "it is among the blueprint's likeliest and no rule speaks"
     if advice.ruled_out:
         return "it leads among the actions that binding rules allow"
     return "it has the most support once all voices are added up"

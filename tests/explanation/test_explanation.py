@@ -128,12 +128,19 @@ def test_the_sentence_credits_only_who_backs_the_action():
     assert "nothing else is possible" in summarise(DOCTRINE, situation(fuel=("EMPTY", "EMPTY")))
     given = DOCTRINE.advise(situation())
     for preferred, words in [
-        (given.top_action, "the blueprint favours it and roe_escalation agrees"),
+        (given.top_action, "the blueprint favours it, and roe_escalation agrees"),
         ("DENY@E1", "the blueprint outweighs the rules"),
     ]:
         view = DOCTRINE.game.situate(situation())
         row = Row([float(own == preferred) for own in view.actions], [-1.0] * 11, 500)
         assert words in summarise(DOCTRINE, view, advice=DOCTRINE.bank.advise(view, row))
+
+
+def test_an_undecided_blueprint_is_not_said_to_favour_anything():
+    view = DOCTRINE.game.situate(situation())
+    advice = DOCTRINE.bank.advise(view, Row([1 / 11] * 11, [-1.0] * 11, 3))
+    assert "because roe_escalation calls for it;" in summarise(DOCTRINE, view, advice=advice)
+    assert breakdown.sources(advice)[0].reason.startswith("Has no clear favourite")
 
 
 def test_flags_stand_in_for_the_warnings_they_cover():
