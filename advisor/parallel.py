@@ -15,6 +15,8 @@ from contextlib import contextmanager
 from functools import lru_cache
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from advisor.arrays import Ints
 from advisor.bank import BankOptions, StrategyBank, load_plugins
 from advisor.bank.tabulation import DoctrineTable
@@ -96,12 +98,12 @@ class PooledTrainer(TrainingLoop):
         if self.settings.variant == "full":
             raise InputError("workers share out samples, so they need the variant es or os")
         self.pool = pool
-        self._players = (start or Trainer(game, settings).checkpoint()).players
+        self._latest = start or Trainer(game, settings).checkpoint()
         self._recipe = pickle.dumps((game.identity, doctrine and _described(doctrine)))
         self._iteration_seconds = 0.0
 
     def checkpoint(self) -> Checkpoint:
-        return Checkpoint(self.progress, self._players)
+        return self._latest._replace(progress=self.progress)
 
     def advance(self, budget: Budget, done: Progress) -> None:
         began, before = time.perf_counter(), self.progress
@@ -119,9 +121,12 @@ class PooledTrainer(TrainingLoop):
         rounds = before.round(), results[0].progress.round()
         first, second = (
             merged(carried(rows, settings.rule, *rounds), [own.players[player] for own in results])
-            for player, rows in enumerate(self._players)
+            for player, rows in enumerate(self._latest.players)
         )
-        self._players = first, second
+        critics = [own.critics for own in results if own.critics is not None]
+        self._latest = Checkpoint(
+            before, (first, second), np.mean(critics, axis=0) if critics else None
+        )
         sampled = sum(own.progress.since(before).trajectories for own in results)
         seconds = time.perf_counter() - began
         self._iteration_seconds = seconds / (iterations - before.iterations)
@@ -161,9 +166,9 @@ def run_task(task: Task, stream: int) -> Checkpoint:
 
     def update(player: int) -> Rows:
         before = carried(task.start.players[player], task.settings.rule, *rounds)
-        return changed(before, end.players[player])
+        return changed(before, end.players[player], visited_only=end.critics is not None)
 
-    return Checkpoint(end.progress, (update(0), update(1)))
+    return end._replace(players=(update(0), update(1)))
 
 
 @lru_cache(maxsize=2)

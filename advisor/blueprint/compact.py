@@ -10,19 +10,23 @@ NEGLIGIBLE_PROBABILITY = 0.002
 
 
 def compacted(blueprint: Blueprint) -> Blueprint:
-    """Without untrained rows, and rounded so that gzip finds mostly zeros. It can be resumed."""
+    """Without untrained rows and negative regrets, and rounded so that gzip finds mostly zeros.
+
+    It can still be resumed."""
     first, second = map(_compact_rows, blueprint.trained)
     changes = {
         "info_set_count": len(first.keys) + len(second.keys),
         "exploitability_estimate": None,
     }
-    return Blueprint(blueprint.header.model_copy(update=changes), (first, second))
+    return Blueprint(
+        blueprint.header.model_copy(update=changes), (first, second), blueprint.critics
+    )
 
 
 def _compact_rows(rows: Rows) -> Rows:
     kept = rows.average >= NEGLIGIBLE_PROBABILITY * rows.average.sum(axis=1, keepdims=True)
     return rows._replace(
-        regret=_rounded(rows.regret, bits=1),
+        regret=_rounded(np.maximum(rows.regret, 0), bits=3),
         average=_rounded(rows.average * kept, bits=7),
         values=_rounded(rows.values, bits=7),
     )

@@ -49,13 +49,18 @@ def encode(blueprint: Blueprint, *, gzipped: bool) -> bytes:
     keys = [str(2 * key + player) for player in (0, 1) for key in players[player].keys.tolist()]
     for field, part in _TABLES.items():
         if getattr(players[0], part) is not None:
-            table = np.concatenate([getattr(rows, part) for rows in players]).astype("<f4")
-            texts = (binascii.b2a_base64(row, newline=False).decode() for row in table)
-            envelope[field] = dict(zip(keys, texts, strict=True))
+            table = np.concatenate([getattr(rows, part) for rows in players])
+            envelope[field] = dict(zip(keys, map(_base64, table), strict=True))
     visits = np.concatenate([rows.visits for rows in players]).tolist()
     envelope["visits"] = dict(zip(keys, visits, strict=True))
+    if blueprint.critics is not None:
+        envelope["critics"] = list(map(_base64, blueprint.critics))
     data = json.dumps(envelope, separators=(",", ":"), allow_nan=False).encode()
     return gzip.compress(data, compresslevel=6, mtime=0) if gzipped else data
+
+
+def _base64(row: Floats) -> str:
+    return binascii.b2a_base64(row.astype("<f4", copy=False).tobytes(), newline=False).decode()
 
 
 def decode(data: bytes, source: str, game: Game[Any] | None = None) -> Blueprint:
@@ -72,7 +77,8 @@ def decode(data: bytes, source: str, game: Game[Any] | None = None) -> Blueprint
     header = validate(Header, fields, source)
     if game is not None:
         header.check_game(game.identity, source)
-    blueprint = Blueprint(header, _Reader(envelope, header, source).players())
+    reader = _Reader(envelope, header, source)
+    blueprint = Blueprint(header, reader.players(), reader.critics())
     if game is not None:
         check_fit(blueprint, game, source)
     return blueprint
@@ -128,6 +134,14 @@ class _Reader:
         order = keys.argsort()
         return rows.take(order[keys[order] % 2 == 0]), rows.take(order[keys[order] % 2 == 1])
 
+    def critics(self) -> Floats | None:
+        texts = self.envelope.get("critics")
+        if texts is None:
+            return None
+        if not isinstance(texts, list) or len(texts) != 2 or not isinstance(texts[0], str):
+            raise self._damaged("critics", "must be a list of two base64 texts")
+        return self._rows("critics", ["0", "1"], texts, len(texts[0].rstrip("=")) * 3 // 16 or 1)
+
     def _damaged(self, field: str, cause: str) -> InputError:
         return InputError(f"{self.source}: {field}: {printable(cause, 200)}")
 
@@ -160,8 +174,11 @@ class _Reader:
         return np.array(visits, np.int64)
 
     def _table(self, field: str) -> Floats:
-        width, rows = self.header.max_actions, []
-        for name, text in zip(self.names, self._entries(field), strict=True):
+        return self._rows(field, self.names, self._entries(field), self.header.max_actions)
+
+    def _rows(self, field: str, names: list[str], texts: list[Any], width: int) -> Floats:
+        rows = []
+        for name, text in zip(names, texts, strict=True):
             try:
                 row = binascii.a2b_base64(text, strict_mode=True)
             except (ValueError, TypeError):
@@ -171,6 +188,6 @@ class _Reader:
             rows.append(row)
         table = np.frombuffer(b"".join(rows), "<f4").reshape(-1, width)
         if not np.isfinite(table).all():
-            name = self.names[np.isfinite(table).all(axis=1).argmin()]
+            name = names[np.isfinite(table).all(axis=1).argmin()]
             raise self._damaged(field, f"the row {name} holds NaN or infinity")
         return table

@@ -30,6 +30,7 @@ class Row(NamedTuple):
 class Blueprint:
     header: Header
     players: tuple[Rows, Rows]
+    critics: Floats | None = None  # (2, features) for resuming the deep estimator
 
     @classmethod
     def of(
@@ -65,11 +66,11 @@ class Blueprint:
             settings=settings,
             doctrine=doctrine,
         )
-        return cls(header, checkpoint.players)
+        return cls(header, checkpoint.players, checkpoint.critics)
 
     @property
     def checkpoint(self) -> Checkpoint:
-        return Checkpoint(self.header.progress, self.players)
+        return Checkpoint(self.header.progress, self.players, self.critics)
 
     @cached_property
     def trained(self) -> tuple[Rows, Rows]:

@@ -8,6 +8,7 @@ import numpy as np
 from advisor.arrays import Bools, Ints
 from advisor.engagement import keys as bands
 from advisor.engagement.belief import BELIEF_VERSION
+from advisor.engagement.features import Features
 from advisor.engagement.keys import BlueKeys, BlueSight, RedKeys, RedSight
 from advisor.engagement.observation import Observation, ObservedEffector, ObservedTrack
 from advisor.engagement.rules import LAUNCHES, MOVES, PAYOFF_VERSION, Rules
@@ -37,8 +38,11 @@ class EngagementGame:
         self.rules = Rules(scenario)
         self.actions = self.rules.figures.actions
         self.blue_keys, self.red_keys = BlueKeys(scenario), RedKeys(scenario)
+        self._features = Features(scenario, self.rules.figures)
+        self.feature_count = self._features.count
         self.max_actions = len(self.actions)
         self.key_counts = (self.blue_keys.count, self.red_keys.count)
+        self.kin_counts = (self.blue_keys.kin_count, self.red_keys.kin_count)
         self.terms: Mapping[str, float] = {**dict(scenario.payoffs), "red_costs": 1.0}
         self.identity = Identity(
             name=scenario.name,
@@ -64,6 +68,13 @@ class EngagementGame:
 
     def take(self, state: State, games: Ints) -> State:
         return state.take(games)
+
+    def features(self, state: State) -> Ints:
+        return self._features.of(state)
+
+    def kin(self, player: int, keys: Ints) -> Ints:
+        kin: Ints = (self.red_keys if player == RED else self.blue_keys).kin(keys)
+        return kin
 
     def _play_on(self, state: State, paid: list[Payment], chance: Chance) -> Step[State]:
         """Go through the round's places until somebody has a decision to make."""

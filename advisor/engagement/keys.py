@@ -8,6 +8,8 @@ from collections.abc import Sequence
 from math import prod
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from advisor.engagement.observation import Observation, ObservedEffector, ObservedTrack
 from advisor.engagement.scenario import Scenario
 from advisor.engagement.vocabulary import Effect, Fuel, Kind, Range, Roe, ThreatType
@@ -27,7 +29,7 @@ EMPTY = FUELS.index(Fuel.EMPTY)
 Digit = Any
 
 
-def _pack(digits: Sequence[Digit], radices: Sequence[int], zero: Digit) -> Digit:
+def pack(digits: Sequence[Digit], radices: Sequence[int], zero: Digit) -> Digit:
     key = zero
     for digit, radix in zip(digits, radices, strict=True):
         key *= radix
@@ -80,6 +82,11 @@ class BlueKeys:
         track = (len(RANGES), len(P_FRIEND_EDGES) + 1, len(THREAT_TYPES), 2, 2)
         self.radices = (*track, len(ROES), 2, 2, *[len(FUELS)] * len(self.effectors))
         self.count = prod(self.radices)
+        self.kin_count = prod((*track, len(ROES), 2))
+
+    def kin(self, keys: Digit) -> Digit:
+        """The same track, ROE and comms, whatever the fuel and however busy the sky."""
+        return keys // (self.count // self.kin_count)
 
     def key(self, sight: BlueSight, zero: Digit = 0) -> Digit:
         """For a batch, `zero` is the (m,) array of zeros that the keys are built in."""
@@ -94,7 +101,7 @@ class BlueKeys:
             sight.live_tracks >= self.busy_from,
             *sight.fuel,
         )
-        return _pack(digits, self.radices, zero)
+        return pack(digits, self.radices, zero)
 
     def fuel(self, keys: Digit) -> list[Digit]:
         return _unpack(keys, self.radices[-len(self.effectors) :])
@@ -167,6 +174,7 @@ class RedKeys:
     def __init__(self, scenario: Scenario) -> None:
         self.radices = (scenario.rounds, self._TRACK_BANDS, self._EFFECT_BANDS, len(KINDS), 4, 3)
         self.count = prod(self.radices)
+        self.kin_count = prod(self.radices[3:])
         self.tracks_a_band = -(-scenario.max_tracks // self._TRACK_BANDS)
         # Counting the effects tried is Red's one way to guess how much fuel Blue has left.
         fuel = sum(own.fuel * max(1, len(own.members)) for own in scenario.effectors)
@@ -175,11 +183,15 @@ class RedKeys:
     def key(self, sight: RedSight, zero: Digit) -> Digit:
         digits = (
             sight.round,
-            (sight.own_tracks // self.tracks_a_band).clip(max=self._TRACK_BANDS - 1),
-            (sight.effects_seen // self.effects_a_band).clip(max=self._EFFECT_BANDS - 1),
+            np.minimum(sight.own_tracks // self.tracks_a_band, self._TRACK_BANDS - 1),
+            np.minimum(sight.effects_seen // self.effects_a_band, self._EFFECT_BANDS - 1),
             *sight[3:],
         )
-        return _pack(digits, self.radices, zero)
+        return pack(digits, self.radices, zero)
+
+    def kin(self, keys: Digit) -> Digit:
+        """The same track, whatever the round and the counts."""
+        return keys % self.kin_count
 
     def digits(self, keys: Digit) -> RedSight:
         """With the two counts in bands."""

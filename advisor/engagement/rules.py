@@ -59,6 +59,7 @@ class Rules:
             cells=games[:0],
             kind=small + VACANT,
             evading=small.astype(bool),
+            handled=small.astype(bool),
             effects_seen=np.zeros(count, np.int16),
             number=small.astype(np.int32),
             range=small,
@@ -101,6 +102,7 @@ class Rules:
             number=written(state.number, cells, self._opening(state)),
             range=written(state.range, cells, RANGES.index(self.scenario.arrivals.range)),
             last_effect=written(state.last_effect, cells, NO_EFFECT),
+            p_friend=written(state.p_friend, cells, self.sensors.prior[FRIEND]),
         )
 
     def move(self, state: State, moves: Ints) -> Outcome:
@@ -113,8 +115,12 @@ class Rules:
                 "red_costs", state.games.take(leaving), -self.scenario.withdrawal_refund * refund
             ),
         ]
-        flags = written(state.evading, state.cells.take(evading), True)
-        return state._replace(kind=written(state.kind, gone, VACANT), evading=flags), paid
+        after = state._replace(
+            kind=written(state.kind, gone, VACANT),
+            evading=written(state.evading, state.cells.take(evading), True),
+            handled=written(state.handled, state.cells, True),
+        )
+        return after, paid
 
     def survey(self, state: State, chance: Chance) -> State:
         """A report on every live track, Blue's new beliefs, and the order of Blue's decisions."""
@@ -144,6 +150,7 @@ class Rules:
         ranked = _sorted_by_column(written(last, cells, rank << 7 | cells // state.size))
         slots = (ranked & 127).astype(np.int8)
         return state._replace(
+            handled=np.zeros_like(state.handled),
             belief=stored,
             p_friend=written(state.p_friend, cells, p_friend),
             threat_type=written(state.threat_type, cells, threat_type),
@@ -183,6 +190,7 @@ class Rules:
         after = state._replace(
             kind=written(state.kind, cells.compress(hit), VACANT),
             last_effect=written(state.last_effect, cells, figures.effect.take(columns)),
+            handled=written(state.handled, state.cells, True),
             fuel=written(state.fuel, tanks, fuel - spent),
             effects_seen=written(
                 state.effects_seen, games, state.effects_seen.take(games) + hostile
@@ -205,6 +213,7 @@ class Rules:
             kind=written(state.kind, cells.compress(through), VACANT),
             range=written(state.range, cells, ranges),
             evading=np.zeros_like(state.evading),
+            handled=np.zeros_like(state.handled),
             roe=chance.pick(figures.roe_changes, state.roe, everyone, Draw.ROE.event(coming)),
             comms=chance.pick(
                 figures.comms_changes, state.comms, everyone, Draw.COMMS.event(coming)

@@ -34,6 +34,7 @@ class State(NamedTuple):
     # The truth.
     kind: Ints  # (S, n) or VACANT
     evading: Bools  # (S, n)
+    handled: Bools  # (S, n) whether this phase has dealt with the track yet
     effects_seen: Ints  # (n,) effects tried on Red's tracks
 
     # What Blue knows, along with which slots are vacant.

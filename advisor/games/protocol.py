@@ -69,6 +69,8 @@ class Game(Protocol[State]):
     family: str  # the name that a subroutine's `games` attribute uses
     max_actions: int
     key_counts: tuple[int, int]  # each player's keys lie in range(count)
+    kin_counts: tuple[int, int]
+    feature_count: int
     terms: Mapping[str, float]  # payoff term -> the first player's payoff for one unit
     advised_players: tuple[int, ...]  # the seats that doctrine speaks to
     perfect_recall: bool  # whether keys remember all that their player saw and did
@@ -80,6 +82,18 @@ class Game(Protocol[State]):
 
     def take(self, state: State, games: Ints) -> State:
         """A batch of the given games, which may repeat, still at the same turn."""
+
+    def features(self, state: State) -> Ints:
+        """(F, m) for the current turn: indices below `feature_count`, with 0 for "none".
+
+        The deep estimator values a true state, hidden parts and all, as the sum of their weights.
+        """
+
+    def kin(self, player: int, keys: Ints) -> Ints:
+        """(m,) below `kin_counts`, and equal for keys where the same actions tend to be good.
+
+        The deep estimator lets rare rows learn from their kin.
+        """
 
     def legal(self, player: int, keys: Ints) -> Bools:
         """(m, A)."""

@@ -59,7 +59,8 @@ class Tree:
 
     def __post_init__(self) -> None:
         self.max_actions: int = self.legal_by_key[0].shape[1]
-        self.key_counts = (len(self.infosets[0]), len(self.infosets[1]))
+        self.key_counts = self.kin_counts = (len(self.infosets[0]), len(self.infosets[1]))
+        self.feature_count = 1 + len(self.owner)
         self._keep, self._alias = _alias_tables(self)
 
     def start(self, count: int, chance: Chance) -> Step[TreeState]:
@@ -72,7 +73,9 @@ class Tree:
 
     def take(self, state: TreeState, games: Ints) -> TreeState:
         nodes = state.nodes.take(games)
-        return TreeState(nodes, state.player, np.flatnonzero(self.owner.take(nodes) == state.player))
+        return TreeState(
+            nodes, state.player, np.flatnonzero(self.owner.take(nodes) == state.player)
+        )
 
     def _arrive(
         self, nodes: Ints, games: Ints, reached: Ints, next_player: int, chance: Chance
@@ -97,6 +100,12 @@ class Tree:
         children = self.first_child.take(nodes) + offsets
         kept = draws - offsets < self._keep.take(children)
         return np.where(kept, children, self._alias.take(children))
+
+    def features(self, state: TreeState) -> Ints:
+        return 1 + state.nodes.take(state.acting)[None]
+
+    def kin(self, player: int, keys: Ints) -> Ints:
+        return keys
 
     def legal(self, player: int, keys: Ints) -> Bools:
         return self.legal_by_key[player].take(keys, axis=0)

@@ -63,6 +63,8 @@ class _Seat:
 
 
 class FullWidthSolver:
+    critics = None
+
     def __init__(
         self,
         game: Game[Any],

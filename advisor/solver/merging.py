@@ -16,12 +16,14 @@ def carried(rows: Rows, rule: Rule, since: int, t: int) -> Rows:
     return rows._replace(regret=regret, average=rows.average * fading)
 
 
-def changed(before: Rows, after: Rows) -> Rows:
-    """The rows of `after` that training touched. `before` is `carried` to the same round."""
+def changed(before: Rows, after: Rows, *, visited_only: bool) -> Rows:
+    """The rows of `after` that training touched. `before` is `carried` to the same round.
+
+    The unbiased estimators also add to the average of rows that they visit as the opponent's."""
     kept = np.searchsorted(after.keys, before.keys)
     touched = np.ones(len(after.keys), bool)
     grown = after.average[kept].sum(axis=1) > before.average.sum(axis=1) * (1 + 1e-6)
-    touched[kept] = grown | (after.visits[kept] > before.visits)
+    touched[kept] = (grown & (not visited_only)) | (after.visits[kept] > before.visits)
     return after.take(touched)
 
 

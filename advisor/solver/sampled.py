@@ -8,17 +8,12 @@ import numpy as np
 from advisor.arrays import Floats, Ints
 from advisor.games.protocol import Game
 from advisor.solver import pruning
+from advisor.solver.baselines import running_mean, sums
+from advisor.solver.deep import DeepEstimator
 from advisor.solver.rows import MixtureSource, Rows
 from advisor.solver.sampling import Evidence, Sampler
 from advisor.solver.settings import Settings
 from advisor.solver.tables import Table
-
-# The share of a surprise that the deep estimator passes up to the decision before.
-DEEP_TRACE = 0.8
-# A baseline's old samples fade by this factor at each update of its row, down to a floor that
-# keeps the values of rarely tried actions steady.
-BASELINE_DECAY = 0.9
-BASELINE_FLOOR = 30
 
 
 class SampledSolver:
@@ -27,6 +22,7 @@ class SampledSolver:
         game: Game[Any],
         settings: Settings,
         mixtures: Mapping[int, MixtureSource],
+        learners: tuple[int, ...],
         rng: np.random.Generator,
     ) -> None:
         self.settings, self.rule = settings, settings.rule
@@ -34,71 +30,83 @@ class SampledSolver:
         for table in self.tables:
             table.prune_threshold = settings.prune_threshold or np.inf
         self.sampler = Sampler(game, self.tables, rng)
+        self.deep = DeepEstimator(self.sampler, learners) if settings.estimator == "deep" else None
+        self.critics = self.deep.critics if self.deep else None
 
     def iterate(self, player: int, t: int, count: int, warm: bool) -> None:
         seen = self.sample(player, count)
         if seen.opponent_rows:
             opponent = self.tables[1 - player]
             rows, index = opponent.distinct(np.concatenate(seen.opponent_rows))
-            self._add_to_average(opponent, rows, _sums(index, seen.opponent_weights, len(rows)), t)
-        if seen.rows:
-            self._learn(self.tables[player], seen, t, warm)
+            reach = sums(index, _joined(seen.opponent_weights), len(rows))
+            self._add_to_average(opponent, rows, reach, t)
+        if seen.tried_rows:
+            self._learn(player, seen, t, warm)
 
     def sample(self, player: int, count: int) -> Evidence:
-        settings = self.settings
-        if settings.epsilon is None:
+        epsilon, baseline = self.settings.epsilon, bool(self.settings.baseline)
+        if epsilon is None:
             return self.sampler.external(player, count)
-        trace = DEEP_TRACE if settings.estimator == "deep" else None
-        return self.sampler.outcome(
-            player, count, epsilon=settings.epsilon, baseline=bool(settings.baseline), trace=trace
-        )
+        if self.deep:
+            return self.deep.sample(player, count, epsilon)
+        return self.sampler.outcome(player, count, epsilon=epsilon, baseline=baseline)
 
     def _add_to_average(self, table: Table, rows: Ints, reach: Floats, t: int) -> None:
         gain = table.strategy.take(rows, axis=0) * (self.rule.average_weight(t) * reach)[:, None]
         table.average[rows] = table.average.take(rows, axis=0) + gain
 
-    def _learn(self, table: Table, seen: Evidence, t: int, warm: bool) -> None:
+    def _learn(self, player: int, seen: Evidence, t: int, warm: bool) -> None:
+        table, settings = self.tables[player], self.settings
         rows, index = table.distinct(np.concatenate(seen.tried_rows))
         cells = index * table.width + np.concatenate(seen.tried_columns)
-        visited = index if seen.weights else table.positions(np.concatenate(seen.rows))
-        visits = np.bincount(visited, minlength=len(rows))
+        visited = table.positions(np.concatenate(seen.rows)) if seen.rows else index
+        visits, since = np.bincount(visited, minlength=len(rows)), table.updated.take(rows)
 
         def by_cell(amounts: list[Floats]) -> Floats:
-            return _sums(cells, amounts, len(rows) * table.width).reshape(-1, table.width)
+            return sums(cells, _joined(amounts), len(rows) * table.width).reshape(-1, table.width)
+
+        baseline, free = table.values.take(rows, axis=0), table.free.take(rows, axis=0)
+        batch = by_cell(seen.surprises), by_cell([])
+        if self.deep:
+            batch = self.deep.with_kin(player, rows, baseline, *batch)
+        values, samples = running_mean(baseline, table.samples.take(rows, axis=0), *batch)
+        values *= free
 
         # regret(I,a) += Σ w · (v̂(I,a) − Σ σ · v̂(I,·))
-        values, worth = table.values.take(rows, axis=0), by_cell(seen.corrections)
-        if self.settings.baseline is not False:
-            worth += values * _sums(visited, seen.weights, len(rows))[:, None]
+        if self.deep:
+            worth = values * visits.astype(np.float32)[:, None]
+            # Without w, visits would weight σ by the opponent's play. It counts instead for as
+            # many rounds as it was in force.
+            self._add_to_average(table, rows, ((t - since) * (since > 0)).astype(np.float32), t)
+        else:
+            worth = by_cell(seen.corrections)
+            if settings.baseline is not False:
+                worth += baseline * sums(visited, _joined(seen.weights), len(rows))[:, None]
         worth -= np.einsum("ij,ij->i", table.strategy.take(rows, axis=0), worth)[:, None]
-        gain = worth * table.free.take(rows, axis=0)
-        since = table.updated.take(rows)[:, None]
-        regret = self.rule.accumulate(table.regret.take(rows, axis=0), gain, since, t)
+        regret = table.regret.take(rows, axis=0)
+        regret = self.rule.accumulate(regret, worth * free, since[:, None], t)
 
-        samples = table.samples.take(rows, axis=0)
-        samples = np.maximum(BASELINE_DECAY * samples, np.minimum(samples, BASELINE_FLOOR))
-        samples += by_cell([])
-        values += by_cell(seen.surprises) / np.maximum(samples, 1)
-
-        if self.settings.estimator == "deep":
-            # Its own paths also reach the rows that only exploration, or an override, leads to.
-            self._add_to_average(table, rows, visits.astype(np.float32), t)
         table.samples[rows], table.updated[rows] = samples, t
         table.visits[rows] += visits
-        if self.settings.prune_threshold:
+        if settings.prune_threshold:
             pruning.count_streaks(table, rows, regret, visits)
         table.refresh(rows, regret, values)
-        if self.settings.prune_threshold or (self.settings.prune_below and warm):
+        if settings.prune_threshold or (settings.prune_below and warm):
             latest = regret / self.rule.regret_weight(t)
-            table.attend(rows, pruning.attention(table, rows, latest, self.settings, warm))
+            table.attend(rows, pruning.attention(table, rows, latest, settings, warm))
 
     def export(self, player: int, t: int) -> Rows:
         table = self.tables[player]
-        rows = table.export()
-        since = table.updated.take(table.rows(rows.keys))[:, None]
-        return rows._replace(
-            regret=self.rule.aged(rows.regret, since, t) / self.rule.regret_weight(t),
-            average=rows.average / self.rule.average_weight(t),
+        saved = table.export()
+        rows = table.rows(saved.keys)
+        since, average = table.updated.take(rows)[:, None], saved.average
+        if self.deep:
+            # σ has been in force since its last update, and will be for at least a round more.
+            pending = ((t + 1 - since) * (since > 0)).astype(np.float32)
+            average = average + pending * self.rule.average_weight(t) * table.strategy[rows]
+        return saved._replace(
+            regret=self.rule.aged(saved.regret, since, t) / self.rule.regret_weight(t),
+            average=average / self.rule.average_weight(t),
         )
 
     def restore(self, player: int, saved: Rows, t: int) -> None:
@@ -107,10 +115,9 @@ class SampledSolver:
             average=saved.average * self.rule.average_weight(t),
         )
         self.tables[player].restore(weighted, t)
+        if self.deep:
+            self.deep.recall(player, saved)
 
 
-def _sums(index: Ints, amounts: list[Floats], size: int) -> Floats:
-    """(size,) the amounts added up by index; with none, each counts 1."""
-    sums = np.zeros(size, np.float32)
-    np.add.at(sums, index, np.concatenate(amounts) if amounts else np.float32(1))
-    return sums
+def _joined(amounts: list[Floats]) -> Floats | None:
+    return np.concatenate(amounts) if amounts else None

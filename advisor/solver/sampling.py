@@ -26,7 +26,8 @@ FRONTIER_LIMIT = 2_000_000
 class Evidence:
     """What a batch saw, one array a ply in each list."""
 
-    # The traverser's decisions, and w: one over the chance that their own sampling led there.
+    # The traverser's decisions, unless each tried just one action; and w, unless it is 1: one
+    # over the chance that their own sampling led there.
     rows: list[Ints] = field(default_factory=list)
     weights: list[Floats] = field(default_factory=list)
     # The actions tried: reward + v̂(next) − b(I,a), and that times w / P(a is tried).
@@ -38,11 +39,10 @@ class Evidence:
     opponent_rows: list[Ints] = field(default_factory=list)
     opponent_weights: list[Floats] = field(default_factory=list)
 
-    def tried(self, rows: Ints, columns: Ints, surprise: Floats, correction: Floats) -> None:
+    def tried(self, rows: Ints, columns: Ints, surprise: Floats) -> None:
         self.tried_rows.append(rows)
         self.tried_columns.append(columns)
         self.surprises.append(surprise)
-        self.corrections.append(correction)
 
 
 @dataclass(frozen=True)
@@ -51,11 +51,8 @@ class Sampler:
     tables: Sequence[Table]
     rng: np.random.Generator
 
-    def outcome(
-        self, player: int, count: int, *, epsilon: float, baseline: bool, trace: float | None
-    ) -> Evidence:
-        """One path a trajectory. A `trace` selects the deep estimator: no w, and only that share
-        of each surprise is passed up, so that the baselines stand in for the rest of the game."""
+    def outcome(self, player: int, count: int, *, epsilon: float, baseline: bool) -> Evidence:
+        """One path a trajectory, on which the traverser samples from (1 − ε) σ + ε / |A|."""
         game, own, chance, seen = self.game, self.tables[player], RandomChance(self.rng), Evidence()
         weight = np.ones(count, np.float32)
         plies = []
@@ -64,36 +61,33 @@ class Sampler:
             acting, games, keys = step.turn
             rows = self.tables[acting].rows(keys)
             if acting == player:
-                columns = own.sample(rows, self._draws(rows), self._draws(rows) < epsilon)
+                columns = own.sample(rows, self.draws(rows), self.draws(rows) < epsilon)
                 cells = rows * own.width + columns
                 played = own.played.take(cells)
                 odds = (1 - epsilon) * played + epsilon * own.exploration.take(cells)
                 w = weight.take(games)
-                if trace is None:
-                    weight[games] = w / odds
+                weight[games] = w / odds
                 decided = (games, rows, columns, cells, played, odds, w)
             else:
-                columns, decided = self.tables[acting].sample(rows, self._draws(rows)), None
-                if trace is None:
-                    seen.opponent_rows.append(rows)
-                    seen.opponent_weights.append(weight.take(games))
+                columns, decided = self.tables[acting].sample(rows, self.draws(rows)), None
+                seen.opponent_rows.append(rows)
+                seen.opponent_weights.append(weight.take(games))
             step = game.step(step.state, columns, chance)
             plies.append((decided, step.payments))
 
         value = np.zeros(count, np.float32)
         for decided, payments in reversed(plies):
-            self._pay(value, payments, player)
+            self.pay(value, payments, player)
             if decided is None:
                 continue
             games, rows, columns, cells, played, odds, w = decided
             result = value.take(games)
             surprise = result - own.values.take(cells)
             error = (surprise if baseline else result) / odds
-            passed_up = played * error if trace is None else trace * played * error
-            value[games] = own.worth.take(rows) + passed_up if baseline else passed_up
-            seen.rows.append(rows)
+            value[games] = played * error + (own.worth.take(rows) if baseline else 0)
+            seen.tried(rows, columns, surprise)
+            seen.corrections.append(w * error)
             seen.weights.append(w)
-            seen.tried(rows, columns, surprise, w * error)
         return seen
 
     def external(self, player: int, count: int) -> Evidence:
@@ -120,14 +114,14 @@ class Sampler:
                 decided = (games, rows, decision, columns, odds, branches)
                 columns = np.concatenate([columns[~is_copy], columns[is_copy]])
             else:
-                columns, decided = self.tables[acting].sample(rows, self._draws(rows)), None
+                columns, decided = self.tables[acting].sample(rows, self.draws(rows)), None
                 seen.opponent_rows.append(rows)
             step = game.step(state, columns, chance)
             plies.append((decided, step.payments))
 
         value = np.zeros(count, np.float32)
         for decided, payments in reversed(plies):
-            self._pay(value, payments, player)
+            self.pay(value, payments, player)
             if decided is None:
                 continue
             games, rows, decision, columns, odds, branches = decided
@@ -137,8 +131,9 @@ class Sampler:
             error = surprise / odds
             passed_up = np.bincount(decision, own.played.take(cells) * error)
             value[games] = own.worth.take(rows) + passed_up
+            seen.tried(tried_rows, columns, surprise)
+            seen.corrections.append(error)
             seen.rows.append(rows)
-            seen.tried(tried_rows, columns, surprise, error)
         return seen
 
     def _expand(self, table: Table, rows: Ints) -> tuple[Ints, Ints, Floats]:
@@ -147,15 +142,15 @@ class Sampler:
         tried = np.flatnonzero(attention != 0)
         odds = attention.take(tried)
         if odds.min() < 1:
-            kept = self._draws(tried) < odds
+            kept = self.draws(tried) < odds
             tried, odds = tried[kept], odds[kept]
         decision = tried // table.width
         return decision, tried - decision * table.width, odds
 
-    def _draws(self, like: Ints) -> Floats:
+    def draws(self, like: Ints) -> Floats:
         return self.rng.random(len(like), dtype=np.float32)
 
-    def _pay(self, value: Floats, payments: Sequence[Payment], player: int) -> None:
+    def pay(self, value: Floats, payments: Sequence[Payment], player: int) -> None:
         for term, games, units in payments:
             price = -self.game.terms[term] if player else self.game.terms[term]
             np.add.at(value, games, np.multiply(units, price, dtype=np.float32))

@@ -90,8 +90,8 @@ def _defaults(game: Game[Any], given: dict[str, Any]) -> dict[str, Any]:
     return {
         "variant": variant,
         "estimator": estimator,
-        "update": "quadratic" if estimator == "deep" else "linear",
+        "update": "dcfr" if estimator == "deep" else "linear",
         "epsilon": 0.2 if estimator == "deep" else 0.6,
         "baseline": True,
-        "batch_size": batch_size,
+        "batch_size": 2 * batch_size if estimator == "deep" else batch_size,
     }

@@ -3,12 +3,14 @@
 import time
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
+from copy import copy
 from dataclasses import dataclass
 from typing import Annotated, Any, NamedTuple
 
 import numpy as np
 from pydantic import Field
 
+from advisor.arrays import Floats
 from advisor.errors import InputError
 from advisor.files import Count, InputModel, Number
 from advisor.games.protocol import Game
@@ -40,6 +42,7 @@ class Progress:
 class Checkpoint(NamedTuple):
     progress: Progress
     players: tuple[Rows, Rows]
+    critics: Floats | None = None  # (2, features) the deep estimator's
 
 
 class Budget(InputModel):
@@ -135,13 +138,18 @@ class Trainer(TrainingLoop):
             self.solver = FullWidthSolver(game, form, self.settings, mixtures or {})
         else:
             rng = np.random.default_rng([self.settings.seed, self.progress.iterations, stream])
-            self.solver = SampledSolver(game, self.settings, mixtures or {}, rng)
+            self.solver = SampledSolver(game, self.settings, mixtures or {}, learners, rng)
         for player, rows in enumerate(start.players if start else ()):
             self.solver.restore(player, rows, self.progress.round(len(learners)))
+        critics = self.solver.critics
+        # A critic over other features than today's is of no use, and is soon learned again.
+        if start and critics is not None and np.shape(start.critics) == critics.shape:
+            critics[:] = start.critics
 
     def checkpoint(self) -> Checkpoint:
         t = self.progress.round(len(self.learners))
-        return Checkpoint(self.progress, (self.solver.export(0, t), self.solver.export(1, t)))
+        players = self.solver.export(0, t), self.solver.export(1, t)
+        return Checkpoint(self.progress, players, copy(self.solver.critics))
 
     def advance(self, budget: Budget, done: Progress) -> None:
         began, before = time.perf_counter(), self.progress

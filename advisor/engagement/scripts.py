@@ -1,0 +1,72 @@
+"""Scripted players: the baselines that a blueprint has to beat."""
+
+from functools import partial
+
+import numpy as np
+
+from advisor.arrays import Floats, Ints
+from advisor.engagement import keys as bands
+from advisor.engagement.game import BLUE, EngagementGame
+from advisor.engagement.rules import EVADE, LAUNCHES
+from advisor.engagement.vocabulary import Action, Fuel, Range, Roe, ThreatType
+from advisor.games.protocol import View
+from advisor.solver.rows import Strategy
+
+
+def scripted_blue(game: EngagementGame, keys: Ints) -> Floats:
+    """(m, A): the eight rules as a first-match script, which then takes the likeliest shot."""
+    columns = [_blue_column(game, game.view(BLUE, key)) for key in keys.tolist()]
+    return np.eye(game.max_actions)[columns]
+
+
+def _blue_column(game: EngagementGame, view: View) -> int:
+    seen, track = view.observation, view.observation.track
+    if track.p_friend > 0.25:
+        return 0
+    # Fuel goes further at shorter range, and another report comes first.
+    if track.range == Range.FAR:
+        return 0
+    after_soft = track.last_effect is not None and track.last_effect.soft
+    lossy = seen.comms_drop_percent > bands.COMMS_DEGRADED_ABOVE
+    shots = [
+        action
+        for action in map(Action, view.actions[1:])
+        if not (action.kinetic and seen.roe == Roe.GREEN)
+        and not (action.electronic and track.threat_type == ThreatType.JAMMER)
+    ]
+    if seen.roe == Roe.RED or after_soft:
+        shots = [action for action in shots if action.kinetic] or shots
+    elif seen.roe == Roe.AMBER and track.threat_confidence < bands.CONFIDENT:
+        shots = [action for action in shots if action.soft] or shots
+    elif lossy:
+        shots = [action for action in shots if action.kinetic] or shots
+    well_fuelled = {effector.id for effector in seen.effectors if effector.fuel == Fuel.OK}
+    shots = [action for action in shots if action.effector in well_fuelled] or shots
+    if not shots:
+        return 0
+
+    # (A, airframes): the odds against a UAS, a FAST and a JAMMER at this range.
+    figures = game.rules.figures
+    comms = figures.drop_percent.argmax() if lossy else figures.drop_percent.argmin()
+    odds = figures.success[:, 1:4, bands.RANGES.index(track.range), comms, int(after_soft), 0]
+    threat = bands.THREAT_TYPES.index(track.threat_type)
+    expected = odds.mean(axis=1) if threat == bands.UNKNOWN else odds[:, threat]
+    return max(map(game.actions.index, shots), key=expected.item)
+
+
+def scripted_red(game: EngagementGame, keys: Ints) -> Floats:
+    """(m, A): launch each kind in turn at every opening, press on, and evade once fired upon."""
+    sight = game.red_keys.digits(keys)
+    launch = 1 + (sight.round + sight.own_tracks) % (len(LAUNCHES) - 1)
+    move = np.where(sight.last_effect > 0, EVADE, 0)
+    return np.eye(game.max_actions)[np.where(sight.kind == 0, launch, move)]
+
+
+def plain_reds(game: EngagementGame) -> list[Strategy]:
+    """The scripted Red, one that never launches, and for each kind one that launches only that."""
+
+    def single_minded(launch: int, keys: Ints) -> Floats:
+        return np.eye(game.max_actions)[np.where(game.red_keys.launching(keys), launch, 0)]
+
+    single = [partial(single_minded, launch) for launch in range(len(LAUNCHES))]
+    return [partial(scripted_red, game), *single]
