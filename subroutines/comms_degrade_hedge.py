@@ -1,13 +1,15 @@
 """When comms are failing, rely on what needs no link."""
 
 from advisor import Context, Subroutine, hookimpl
-from advisor.bank import Percent, Settings
+from advisor.bank import Percent
 from advisor.engagement import Roe
+
+from .patience import Patience
 
 WEIGHT = 1.0  # a hedge: lighter than the rules that speak of the track itself
 
 
-class HedgeSettings(Settings):
+class HedgeSettings(Patience):
     drop_above: Percent = 20.0
 
 
@@ -24,13 +26,14 @@ class CommsDegradeHedge:
 
     def distribution(self, ctx: Context) -> list[float]:
         permitted = ctx.observation.roe != Roe.GREEN
-        return ctx.spread(lambda action: permitted and action.kinetic)
+        return self.settings.spread(ctx, lambda action: permitted and action.kinetic)
 
     def explain(self, ctx: Context) -> str:
-        return (
+        rationale = (
             f"Comms drop {ctx.observation.comms_drop_percent:.4g}% is above "
-            f"{self.settings.drop_above:g}%: prefer kinetic effects, which work autonomously."
+            f"{self.settings.drop_above:g}%: prefer kinetic effects, which work autonomously"
         )
+        return self.settings.sentence(ctx, rationale)
 
 
 @hookimpl

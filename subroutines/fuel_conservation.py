@@ -3,8 +3,9 @@
 from pydantic import field_validator
 
 from advisor import Context, Subroutine, hookimpl
-from advisor.bank import Settings
 from advisor.engagement import WITHHOLD, Action, Fuel, ObservedEffector, Range, Roe
+
+from .patience import Patience
 
 WEIGHT = 1.0  # economy gives way to safety and to effect
 # Against 1 for each effect on offer. Above 0, so that binding this rule never forbids waiting.
@@ -12,7 +13,7 @@ WITHHOLD_SCORE = 0.5
 SHORTAGE = {Fuel.OK: 0, Fuel.LOW: 1, Fuel.CRITICAL: 2}
 
 
-class FuelSettings(Settings):
+class FuelSettings(Patience):
     conserve_from: Fuel = Fuel.LOW
 
     @field_validator("conserve_from")
@@ -44,13 +45,14 @@ class FuelConservation:
                 return WITHHOLD_SCORE
             return not (action.effector in spared or (green and action.kinetic))
 
-        return ctx.spread(score)
+        return self.settings.spread(ctx, score)
 
     def explain(self, ctx: Context) -> str:
         spared = self._spared(ctx)
         levels = ", ".join(f"{effector.id} {effector.fuel}" for effector in spared[:2])
         more = f" and {len(spared) - 2} more" if len(spared) > 2 else ""
-        return f"Fuel is {self.settings.conserve_from} or worse ({levels}{more}): conserve it."
+        rationale = f"Fuel is {self.settings.conserve_from} or worse ({levels}{more}): conserve it"
+        return self.settings.sentence(ctx, rationale)
 
     def _spared(self, ctx: Context) -> list[ObservedEffector]:
         usable = [own for own in ctx.observation.effectors if own.fuel != Fuel.EMPTY]

@@ -3,6 +3,8 @@
 from advisor import Context, Subroutine, hookimpl
 from advisor.engagement import WITHHOLD, Action, Roe, ThreatType
 
+from .patience import Patience
+
 WEIGHT = 2.0
 # Against 1 for each effect that works. Above 0, so that binding this rule never forbids waiting.
 WITHHOLD_SCORE = 0.5
@@ -10,6 +12,7 @@ WITHHOLD_SCORE = 0.5
 
 class JammerCounter:
     id = "jammer_counter"
+    settings = Patience()
     trigger = "the observed type is JAMMER"
 
     def weight(self, ctx: Context) -> float:
@@ -23,10 +26,11 @@ class JammerCounter:
                 return WITHHOLD_SCORE if len(ctx.legal_actions) > 1 else 0
             return not (action.electronic or (green and action.kinetic))
 
-        return ctx.spread(score)
+        return self.settings.spread(ctx, score)
 
     def explain(self, ctx: Context) -> str:
-        return "The type is JAMMER, which shrugs off electronic effects: no DISRUPT or DEGRADE."
+        rationale = "The type is JAMMER, which shrugs off electronic effects: no DISRUPT or DEGRADE"
+        return self.settings.sentence(ctx, rationale)
 
 
 @hookimpl

@@ -3,11 +3,14 @@
 from advisor import Context, Subroutine, hookimpl
 from advisor.engagement import Roe
 
+from .patience import Patience
+
 WEIGHT = 2.0  # evidence about this track outweighs soft_kill_first, which it follows
 
 
 class ReplanEscalation:
     id = "replan_escalation"
+    settings = Patience()
     trigger = "the last effect on this track was soft, and it is still in play"
 
     def weight(self, ctx: Context) -> float:
@@ -16,11 +19,12 @@ class ReplanEscalation:
 
     def distribution(self, ctx: Context) -> list[float]:
         permitted = ctx.observation.roe != Roe.GREEN
-        return ctx.spread(lambda action: permitted and action.kinetic)
+        return self.settings.spread(ctx, lambda action: permitted and action.kinetic)
 
     def explain(self, ctx: Context) -> str:
         last = ctx.observation.track.last_effect
-        return f"The last effect, {last}, was soft and the track is still in play: go kinetic."
+        rationale = f"The last effect, {last}, was soft and the track is still in play: go kinetic"
+        return self.settings.sentence(ctx, rationale)
 
 
 @hookimpl

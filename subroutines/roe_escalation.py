@@ -3,13 +3,14 @@
 from pydantic import field_validator
 
 from advisor import Context, Subroutine, hookimpl
-from advisor.bank import Settings
 from advisor.engagement import Roe
+
+from .patience import Patience
 
 WEIGHT = 1.5
 
 
-class EscalationSettings(Settings):
+class EscalationSettings(Patience):
     roe_at_least: Roe = Roe.RED
 
     @field_validator("roe_at_least")
@@ -33,13 +34,14 @@ class RoeEscalation:
 
     def distribution(self, ctx: Context) -> list[float]:
         permitted = ctx.observation.roe != Roe.GREEN
-        return ctx.spread(lambda action: permitted and action.kinetic)
+        return self.settings.spread(ctx, lambda action: permitted and action.kinetic)
 
     def explain(self, ctx: Context) -> str:
-        return (
+        rationale = (
             f"ROE is {ctx.observation.roe.value}, and escalation starts at "
-            f"{self.settings.roe_at_least.value}: use a kinetic effect."
+            f"{self.settings.roe_at_least.value}: use a kinetic effect"
         )
+        return self.settings.sentence(ctx, rationale)
 
 
 @hookimpl

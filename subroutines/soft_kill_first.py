@@ -1,13 +1,15 @@
 """Under AMBER, try a soft effect first on a threat that is not yet certain."""
 
 from advisor import Context, Subroutine, hookimpl
-from advisor.bank import Percent, Settings
+from advisor.bank import Percent
 from advisor.engagement import Roe
+
+from .patience import Patience
 
 WEIGHT = 1.5
 
 
-class SoftKillSettings(Settings):
+class SoftKillSettings(Patience):
     confidence_below: Percent = 70.0
 
 
@@ -24,13 +26,14 @@ class SoftKillFirst:
         return WEIGHT if unsure and ctx.observation.roe == Roe.AMBER else 0.0
 
     def distribution(self, ctx: Context) -> list[float]:
-        return ctx.spread(lambda action: action.soft)
+        return self.settings.spread(ctx, lambda action: action.soft)
 
     def explain(self, ctx: Context) -> str:
-        return (
+        rationale = (
             f"ROE is AMBER and threat confidence {ctx.observation.track.threat_confidence:.4g} is "
-            f"below {self.settings.confidence_below:g}: try a soft effect first."
+            f"below {self.settings.confidence_below:g}: try a soft effect first"
         )
+        return self.settings.sentence(ctx, rationale)
 
 
 @hookimpl

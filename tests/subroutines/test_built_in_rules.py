@@ -102,6 +102,18 @@ def test_both_sides_of_the_threshold(name, silent, speaking, wanted, words):
     assert all(word in rule.explain(ctx) for word in words)
 
 
+@pytest.mark.parametrize(("name", "silent", "speaking", "wanted", "words"), THRESHOLDS[2:])
+def test_rules_that_call_for_an_effect_mostly_wait_at_far(name, silent, speaking, wanted, words):
+    far = context(**speaking, range="FAR")
+    assert opinion(RULES[name], far)["withhold"] >= 0.8 - 1e-12
+    assert {action.partition("@")[0] for action in opinion(RULES[name], far)} >= wanted
+    assert "wait while FAR" in RULES[name].explain(far)
+    assert opinion(RULES[name], context(**silent, range="FAR")) == {}
+    bank = bank_with(name, far_withhold_share=0)
+    [eager] = [rule.subroutine for rule in bank.roster.rules if rule.id == name]
+    assert opinion(eager, far) == opinion(eager, context(**speaking, range="MID"))
+
+
 def test_fratricide_avoidance_is_softer_than_the_gate():
     assert 0.5 < opinion(RULES["fratricide_avoidance"], context(p_friend=0.5))["withhold"] < 1
 
@@ -198,5 +210,5 @@ def test_each_is_short_and_uses_only_public_names(name):
     assert len(source.splitlines()) < 80
     public = {own.__name__: own.__all__ for own in (advisor, advisor.bank, advisor.engagement)}
     for node in ast.walk(ast.parse(source)):
-        if isinstance(node, ast.ImportFrom) and node.module != "pydantic":
+        if isinstance(node, ast.ImportFrom) and node.module not in ("pydantic", "patience"):
             assert {alias.name for alias in node.names} <= set(public[node.module])
