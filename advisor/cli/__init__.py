@@ -1,4 +1,4 @@
-"""The `advisor` command. One module a command; each parses and prints, and imports the rest late."""
+"""The `advisor` command. One module a command: each parses, prints, and imports the rest late."""
 
 import io
 import sys
@@ -6,7 +6,19 @@ from typing import Annotated
 
 import typer
 
-from advisor.cli import advise, daemon, export, plugins, replay, scenario, serve, train, tui
+from advisor.cli import (
+    advise,
+    audit,
+    daemon,
+    evaluate,
+    export,
+    plugins,
+    replay,
+    scenario,
+    serve,
+    train,
+    tui,
+)
 from advisor.cli.command import add_command, add_group
 
 app = typer.Typer(
@@ -21,6 +33,8 @@ add_command(app, advise.advise)
 add_command(app, train.train)
 add_command(app, export.export)
 add_command(app, export.exploitability)
+add_command(app, evaluate.evaluate)
+add_command(app, audit.audit)
 add_group(app, "plugins", plugins.app)
 add_command(app, serve.serve)
 add_command(app, daemon.daemon)

@@ -17,7 +17,19 @@ class Estimate(NamedTuple):
 
     @classmethod
     def of(cls, samples: Floats) -> "Estimate":
+        """A lone sample stands for an exact figure."""
+        if len(samples) == 1:
+            return cls(float(samples[0]), 0.0)
         return cls(float(samples.mean()), float(1.96 * samples.std(ddof=1) / len(samples) ** 0.5))
+
+    @classmethod
+    def paired(cls, samples: Floats, others: Floats) -> "Estimate":
+        """The first less the second, over the games that both played."""
+        shared = min(len(samples), len(others))
+        return cls.of(samples[:shared] - others[:shared])
+
+    def times(self, factor: float) -> "Estimate":
+        return Estimate(self.mean * factor, self.ci95 * abs(factor))
 
 
 class Match(NamedTuple):

@@ -1,57 +1,30 @@
 """A walkthrough as one HTML page, with no scripts and nothing to fetch."""
 
-import html
-from collections.abc import Iterable, Sequence
 from importlib import resources
 
 from advisor.explanation import breakdown, summarise
 from advisor.explanation.breakdown import Bar, Source
 from advisor.explanation.wording import percent, signed
-from advisor.files import printable
+from advisor.files.page import Html, page, table, tag
 from advisor.walkthrough.debrief import ESTIMATE_NOTE, Debrief, debrief_of, overrides_total
 from advisor.walkthrough.run import Manner, Turning, Walkthrough, decisions_to
 
 _RULE_STYLES = 5
 
 
-class Html(str):
-    """Markup made here. Any other text is escaped on its way into a tag."""
-
-
-def _tag(name: str, *content: str, **attributes: str) -> Html:
-    inner = "".join(own if isinstance(own, Html) else _escaped(own) for own in content)
-    named = "".join(f' {key.rstrip("_")}="{_escaped(own)}"' for key, own in attributes.items())
-    return Html(f"<{name}{named}>{inner}</{name}>")
-
-
-def _escaped(text: str) -> str:
-    return html.escape(printable(text))
-
-
-def _table(heads: Sequence[str], rows: Iterable[Sequence[str]], kind: str = "") -> Html:
-    head = _tag("tr", *(_tag("th", own, scope="col") for own in heads))
-    body = (_tag("tr", *(_tag("td", cell) for cell in row)) for row in rows)
-    return _tag("table", _tag("thead", head), _tag("tbody", *body), class_=kind)
-
-
 def report(run: Walkthrough) -> str:
     """Of the branch that the run is on. The truth is in it only if that was played to the end."""
     scenario, end = run.game.scenario, run.now.end()
     title = f"{scenario.name}: seed {run.seed}, {run.red} Red"
-    body = [_tag("h1", title), _tag("p", scenario.briefing, class_="note")]
+    body = [tag("h1", title), tag("p", scenario.briefing, class_="note")]
     if end.position.view is None:
         body += _debrief(debrief_of(run))
     else:
-        body.append(_tag("p", "This game is not over, so the truth and the score are left out."))
-    body += [_tag("h2", "Decisions"), *(_decision(run, own) for own in decisions_to(end))]
-    body.append(_tag("footer", "A simulation. Every figure is an invented game parameter."))
+        body.append(tag("p", "This game is not over, so the truth and the score are left out."))
+    body += [tag("h2", "Decisions"), *(_decision(run, own) for own in decisions_to(end))]
+    body.append(tag("footer", "A simulation. Every figure is an invented game parameter."))
     style = resources.files(__package__).joinpath("report.css").read_text(encoding="utf-8")
-    head = (
-        '<meta charset="utf-8"><meta name="viewport" content="width=device-width, initial-scale=1">'
-        f"{_tag('title', title)}<style>\n{style}</style>"
-    )
-    page = "\n".join(body)
-    return f'<!doctype html>\n<html lang="en"><head>{head}</head><body>\n{page}\n</body></html>\n'
+    return page(title, body, style)
 
 
 def _debrief(debrief: Debrief) -> list[Html]:
@@ -63,32 +36,30 @@ def _debrief(debrief: Debrief) -> list[Html]:
         (
             track.id,
             track.kind,
-            _tag("strong", ending, class_="bad") if costly else ending,
+            tag("strong", ending, class_="bad") if costly else ending,
             " → ".join(f"{odds:.2f}" for odds in track.p_friend),
             ", ".join(track.effects),
         )
         for track, ending, costly in debrief.truths
     ]
     overrides = (
-        _tag("li", _tag("a", own.what, href=f"#d{own.decision.number}"), f". {own.worth}")
+        tag("li", tag("a", own.what, href=f"#d{own.decision.number}"), f". {own.worth}")
         for own in debrief.overrides
     )
     parts = [
-        _tag(
-            "p", _tag("strong", f"Score {signed(debrief.score)}. "), debrief.verdict, class_="lead"
-        ),
-        _tag("h2", "Payoff by term"),
-        _table(("Term", "Count", "Each", "Points"), terms, "figures"),
-        _tag("h2", "The truth"),
-        _table(("Track", "Was", "Ending", "P(friend), round by round", "Effects tried"), truths),
-        _tag("h2", "Overrides"),
-        _tag("p", overrides_total(debrief)),
+        tag("p", tag("strong", f"Score {signed(debrief.score)}. "), debrief.verdict, class_="lead"),
+        tag("h2", "Payoff by term"),
+        table(("Term", "Count", "Each", "Points"), terms, "figures"),
+        tag("h2", "The truth"),
+        table(("Track", "Was", "Ending", "P(friend), round by round", "Effects tried"), truths),
+        tag("h2", "Overrides"),
+        tag("p", overrides_total(debrief)),
     ]
     if debrief.overrides:
-        parts += [_tag("ul", *overrides), _tag("p", ESTIMATE_NOTE, class_="note")]
+        parts += [tag("ul", *overrides), tag("p", ESTIMATE_NOTE, class_="note")]
     if len(debrief.endings) > 1:
         endings = ((own.description, signed(own.score)) for own in debrief.endings)
-        parts += [_tag("h2", "Branches"), _table(("Branch", "Score"), endings, "figures")]
+        parts += [tag("h2", "Branches"), table(("Branch", "Score"), endings, "figures")]
     return parts
 
 
@@ -108,19 +79,19 @@ def _decision(run: Walkthrough, decision: Turning) -> Html:
         for own in bars
     )
     reasons = (
-        _tag("li", _swatch(own), _tag("b", f" {own.name} "), f"{percent(own.share)}. {own.reason}")
+        tag("li", _swatch(own), tag("b", f" {own.name} "), f"{percent(own.share)}. {own.reason}")
         for own in breakdown.sources(advice)
     )
     cautions = (*breakdown.removals(advice), *advice.warnings)
     heading = f"{number}. Round {before.position.round}, {track.id}: {action} ({manner})"
-    return _tag(
+    return tag(
         "details",
-        _tag("summary", heading, _tag("span", f" {' '.join(after.position.news)}", class_="note")),
-        _tag("p", facts, class_="note"),
-        _tag("p", summarise(run.advisor, view, advice=advice)),
-        _table(("Action", "Policy", "", "Payoff", "vs top"), rows, "figures actions"),
-        _tag("ul", *reasons, class_="reasons"),
-        *(_tag("p", f"! {caution}", class_="bad") for caution in cautions),
+        tag("summary", heading, tag("span", f" {' '.join(after.position.news)}", class_="note")),
+        tag("p", facts, class_="note"),
+        tag("p", summarise(run.advisor, view, advice=advice)),
+        table(("Action", "Policy", "", "Payoff", "vs top"), rows, "figures actions"),
+        tag("ul", *reasons, class_="reasons"),
+        *(tag("p", f"! {caution}", class_="bad") for caution in cautions),
         id=f"d{number}",
         **({"open": ""} if manner == Manner.OVERRIDE else {}),
     )
@@ -128,14 +99,14 @@ def _decision(run: Walkthrough, decision: Turning) -> Html:
 
 def _bar(bar: Bar) -> str:
     if bar.ruled_out_by and not bar.probability:
-        return _tag("span", f"ruled out by {', '.join(bar.ruled_out_by)}", class_="note")
+        return tag("span", f"ruled out by {', '.join(bar.ruled_out_by)}", class_="note")
     parts = (
         _swatch(source, style=f"width:{mass:.2%}", title=f"{source.name} {percent(mass)}")
         for source, mass in bar.parts
     )
-    return _tag("div", *parts, class_="bar")
+    return tag("div", *parts, class_="bar")
 
 
 def _swatch(source: Source, **attributes: str) -> Html:
     style = source.colour if source.colour <= 0 else 1 + (source.colour - 1) % _RULE_STYLES
-    return _tag("i", class_=f"s{style}", **attributes)
+    return tag("i", class_=f"s{style}", **attributes)

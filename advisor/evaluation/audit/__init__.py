@@ -1,0 +1,1 @@
+"""`advisor audit`: what each rule of doctrine costs, and what it buys."""

@@ -1,0 +1,1 @@
+"""`advisor evaluate`: agents compared against the same opponents, on the same luck."""
