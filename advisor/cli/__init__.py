@@ -16,6 +16,7 @@ from advisor.cli import (
     replay,
     scenario,
     serve,
+    study,
     train,
     tui,
 )
@@ -35,6 +36,7 @@ add_command(app, export.export)
 add_command(app, export.exploitability)
 add_command(app, evaluate.evaluate)
 add_command(app, audit.audit)
+add_command(app, study.study)
 add_group(app, "plugins", plugins.app)
 add_command(app, serve.serve)
 add_command(app, daemon.daemon)

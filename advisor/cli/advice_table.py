@@ -1,6 +1,7 @@
 """An Advice for reading in a terminal: the sentence, the bars, the reasons."""
 
 from collections.abc import Iterable
+from typing import TYPE_CHECKING
 
 from rich.cells import cell_len
 from rich.console import Console
@@ -17,6 +18,9 @@ from advisor.explanation.wording import percent, signed
 from advisor.files import printable
 from advisor.games.protocol import View
 
+if TYPE_CHECKING:
+    from advisor.evaluation.search import SecondOpinion
+
 _RULE_COLOURS = ("green", "magenta", "yellow", "cyan", "red")
 _FIGURES_WIDTH = 28  # of the columns beside the action and its bar, with their gaps
 _NAME_LIMIT = 32
@@ -28,6 +32,7 @@ def show(
     advice: Advice,
     answer: WhyNot | None,
     changes: list[Change] | None,
+    opinion: "SecondOpinion | None",
 ) -> None:
     console = output.console()
     sentence = Text(summarise(advisor, view, advice=advice))
@@ -47,6 +52,8 @@ def show(
     if changes is not None:
         sentences = [change.sentence for change in changes] or [NO_CHANGE]
         _section(console, "What would change the advice?", sentences)
+    if opinion is not None:
+        _second_opinion(console, opinion)
     output.warn(breakdown.other_warnings(advice))
 
 
@@ -98,6 +105,19 @@ def _reasons(console: Console, advice: Advice) -> None:
     if advice.action_values is not None:
         note = "Payoffs are estimates to the end of the game; compare them with each other."
         console.print(Text(note, "dim"), soft_wrap=True)
+
+
+def _second_opinion(console: Console, opinion: "SecondOpinion") -> None:
+    from advisor.explanation.search_table import search_table
+
+    _section(console, "Second opinion", [opinion.verdict])
+    console.print()
+    heading, *rows = search_table(opinion)
+    for line, style in ((heading, "dim"), *((row, "") for row in rows)):
+        console.print(Text(f"  {line}", style), soft_wrap=True)
+    console.print()
+    for note in opinion.notes:
+        console.print(Text(f"  {note}", "dim"), soft_wrap=True)
 
 
 def _section(console: Console, title: str, lines: Iterable[str]) -> None:

@@ -99,7 +99,7 @@ class Beliefs:
 def kind_odds(track: ObservedTrack, prior: Floats) -> Floats:
     """(kinds,) a belief with this track's P(friend), type and confidence."""
     hostile = prior[1:] / prior[1:].sum()
-    shown = bands.THREAT_TYPES.index(track.threat_type) == _TYPE_OF_KIND
+    shown = np.equal(_TYPE_OF_KIND, bands.THREAT_TYPES.index(track.threat_type))
     if shown.any():
         share, confidence = hostile[shown].sum(), track.threat_confidence / 100
         hostile *= np.where(shown, confidence / share, (1 - confidence) / hostile[~shown].sum())

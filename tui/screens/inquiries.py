@@ -1,4 +1,4 @@
-"""Dialogs that look into the run: why not, what would change, the timeline."""
+"""Dialogs that look into the run: why not, what would change, a second opinion, the timeline."""
 
 from collections.abc import Callable, Iterable, Sequence
 from typing import ClassVar
@@ -15,8 +15,11 @@ from advisor.walkthrough.run import Moment, Walkthrough
 from ..widgets.advice import answer_to, question
 from ..widgets.changes import Changes
 from ..widgets.rows import Rows
+from ..widgets.second_opinion import Opinion
 from ..widgets.timeline import Timeline
 from .dialogs import Dialog, Reading
+
+RISK_LAMBDAS = (0.0, 0.02, 0.05, 0.1, 0.2, 0.5)
 
 
 class WhyNotDialog(Reading):
@@ -48,6 +51,30 @@ class ChangesDialog(Reading):
 
     def on_mount(self) -> None:
         self.query_one(Changes).ask(self._advisor, self._view)
+
+
+class SecondOpinionDialog(Reading):
+    """The search belongs to this dialog and ends with it, so it cannot outlast its decision."""
+
+    HINT = "← → less or more caution · Esc closes"
+    BINDINGS: ClassVar[list[BindingType]] = [
+        Binding("left", "turn(-1)", "Less caution", priority=True),
+        Binding("right", "turn(1)", "More caution", priority=True),
+        Binding("m", "close"),
+    ]
+
+    def __init__(self, advisor: Advisor, view: View) -> None:
+        self._opinion = Opinion()
+        super().__init__("Second opinion", self._opinion)
+        self._advisor, self._view, self._at = advisor, view, 0
+
+    def on_mount(self) -> None:
+        self._opinion.ask(self._advisor, self._view, RISK_LAMBDAS[self._at])
+
+    def action_turn(self, by: int) -> None:
+        if self.is_mounted and 0 <= self._at + by < len(RISK_LAMBDAS):
+            self._at += by
+            self._opinion.ask(self._advisor, self._view, RISK_LAMBDAS[self._at])
 
 
 class TimelineDialog(Dialog[Moment]):

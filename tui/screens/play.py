@@ -23,7 +23,7 @@ from ..widgets.timeline import Timeline
 from ..widgets.training import TrainingBar
 from .debrief import DebriefScreen
 from .dialogs import Reading
-from .inquiries import ChangesDialog, TimelineDialog, WhyNotDialog
+from .inquiries import ChangesDialog, SecondOpinionDialog, TimelineDialog, WhyNotDialog
 
 AUTO_PLAY_SECONDS = 0.6
 
@@ -42,6 +42,7 @@ class PlayScreen(Screen[None]):
         Binding("d", "draw", "Draw", tooltip="Play an action drawn from the policy"),
         Binding("p", "auto_play", "Auto-play", tooltip="Keep drawing, or pause"),
         Binding("r,right", "redo", "Redo", tooltip="Play a decision again"),
+        Binding("m", "second_opinion", "Second opinion", tooltip="Ask a Monte Carlo search"),
         Binding("s", "app.save", "Save", tooltip="Save the walkthrough"),
         Binding("x", "app.export", "Export", tooltip="Export an HTML report"),
         Binding("n", "app.new", "New", tooltip="Start another run"),
@@ -223,6 +224,10 @@ class PlayScreen(Screen[None]):
     def action_changes(self) -> None:
         if view := self.run.now.position.view:
             self.app.push_screen(ChangesDialog(self.run.advisor, view))
+
+    def action_second_opinion(self) -> None:
+        if self.is_active and (view := self.run.now.position.view):
+            self.app.push_screen(SecondOpinionDialog(self.run.advisor, view))
 
     def action_explain(self) -> None:
         if advice := self.run.advice:

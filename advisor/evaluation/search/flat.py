@@ -59,7 +59,8 @@ class FlatGame:
 
     def member(self, players: Ints, keys: Ints) -> Ints:
         """Some node (m,) of each information set."""
-        return self._members.take(self._starts.take(self._infosets(players, keys)))
+        nodes: Ints = self._members.take(self._starts.take(self._infosets(players, keys)))
+        return nodes
 
     def imagine(self, players: Ints, keys: Ints, draws: Floats) -> Ints:
         """A node (m,) of each information set, weighted by chance alone."""

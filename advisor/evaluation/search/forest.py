@@ -3,9 +3,13 @@
 K nodes with A actions each. An *edge* is `node * A + column`: an index into any (K, A) array.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from advisor.arrays import Bools, Floats, Ints
+
+_TURNS = 32  # no fewer than a scenario can have actions, so that a first wave tries them all
 
 
 class Forest:
@@ -48,10 +52,12 @@ class Forest:
         The best `(mean − risk_lambda · variance) + c · sqrt(ln N / n)` wins, and an untried action
         beats all. A tie goes to the next column from `first` (m,), counting round.
         """
+        parties = _parties(nodes)
+        nodes, legal, first = nodes[parties.leaders], legal[parties.leaders], first[parties.leaders]
         worth = self._worth(nodes, legal)
         distance = (np.arange(self.width) - first[:, None]) % self.width
         columns, before = np.zeros(len(nodes), np.intp), np.zeros(len(nodes), np.intp)
-        for turn in _turns(nodes):
+        for turn in parties.turns:
             own = nodes.take(turn)
             visits = self.visits.take(own, axis=0)
             log_total = np.log(np.maximum(visits.sum(axis=1, keepdims=True), 1))
@@ -61,8 +67,8 @@ class Forest:
             best = score == score.max(axis=1, keepdims=True)
             chosen = np.where(best, distance.take(turn, axis=0), self.width).argmin(axis=1)
             columns[turn], before[turn] = chosen, self.visits[own, chosen]
-            self.visits[own, chosen] += 1
-        return columns, before
+            self.visits[own, chosen] += parties.sizes.take(turn)
+        return columns.take(parties.party), before.take(parties.party) + parties.place
 
     def _worth(self, nodes: Ints, legal: Bools) -> Floats:
         """(m, A). An action whose first result is still out is taken to be as good as the best."""
@@ -87,9 +93,23 @@ class Forest:
         results[edges] += added
 
 
-def _turns(nodes: Ints) -> list[Ints]:
-    """Positions in `nodes`: each node's first visitor, then each one's second, and so on."""
+class _Parties(NamedTuple):
+    """m visitors in p parties. A party is at one node, and follows its leader's choice."""
+
+    leaders: Ints  # (p,)
+    sizes: Ints  # (p,)
+    turns: list[Ints]  # each node's first party, then each one's second, and so on
+    party: Ints  # (m,)
+    place: Ints  # (m,) within the party
+
+
+def _parties(nodes: Ints) -> _Parties:
+    """Visitors choose singly, unless so many share a node that it would take over _TURNS turns."""
     order = nodes.argsort(kind="stable")
-    ranked = nodes.take(order)
-    rank = np.arange(len(nodes)) - np.searchsorted(ranked, ranked)
-    return np.split(order.take(rank.argsort(kind="stable")), np.bincount(rank).cumsum()[:-1])
+    _, starts, crowds = np.unique(nodes.take(order), return_index=True, return_counts=True)
+    rank = np.arange(len(nodes)) - starts.repeat(crowds)
+    turn, place = np.divmod(rank, ((crowds - 1) // _TURNS + 1).repeat(crowds))
+    leading = place == 0
+    party, turn, unsorted = leading.cumsum() - 1, turn[leading], order.argsort()
+    turns = np.split(turn.argsort(kind="stable"), np.bincount(turn).cumsum()[:-1])
+    return _Parties(order[leading], np.bincount(party), turns, party[unsorted], place[unsorted])

@@ -5,6 +5,7 @@ and Red presses on.
 """
 
 from collections.abc import Sequence
+from functools import lru_cache
 
 import numpy as np
 
@@ -20,26 +21,28 @@ from advisor.games.chance import Chance
 from advisor.games.protocol import Turn, View
 
 _PRICING_GAMES = 256
-_PRICING_CUT = 0.25  # of each tank
+_PRICING_TANKS = (0.75, 1.25)
 
 
 class Skirmishes:
-    """What all searches of one scenario share."""
+    """What all searches of one scenario share. `slots` is how many tracks each may play out."""
 
-    def __init__(self, scenario: Scenario) -> None:
-        self.game = without_arrivals(scenario)
+    def __init__(self, scenario: Scenario, slots: int) -> None:
+        self.game = without_arrivals(scenario.model_copy(update={"max_tracks": slots}))
         self.script = scripted_agent(self.game, BLUE)
-        self.fuel_price = _fuel_price(scenario)
-        # A leak is what most often tells one simulation from another.
-        self.exploration = abs(scenario.payoffs.hostile_leaked)
-        self.patience = 64
+        self.fuel_price = _fuel_price(scenario.model_dump_json(exclude={"bank"}))
 
 
 class SkirmishWorld:
     player_count = 2
+    # Trying every action at a seldom-reached node would make whatever led there look worse.
+    patience = 64
 
     def __init__(self, shared: Skirmishes, views: Sequence[View]) -> None:
-        self._shared, self.exploration, self.patience = shared, shared.exploration, shared.patience
+        self._shared = shared
+        # A leak is what most often tells one simulation from another, and each track may leak.
+        leak = abs(shared.game.terms["hostile_leaked"]) or 1.0
+        self.exploration: float = leak * shared.game.scenario.max_tracks**0.5
         self._beliefs = Beliefs(shared.game, [view.observation for view in views])
         self.players = np.full(len(views), BLUE)
         self.legal = np.zeros((len(views), shared.game.max_actions), bool)
@@ -77,21 +80,22 @@ class SkirmishWorld:
         return actions
 
 
-def _fuel_price(scenario: Scenario) -> float:
+@lru_cache(maxsize=16)
+def _fuel_price(scenario_json: str) -> float:
     """What a unit of fuel is worth against the tracks still to come, which no simulation meets.
 
-    It is what Blue's script loses in whole games for each unit that its tanks are made smaller.
+    It is what Blue's script gains in whole games for each unit that its tanks are made larger.
     """
+    scenario = Scenario.model_validate_json(scenario_json)
     if scenario.arrivals.rounds == 1:
         return 0.0
-    smaller = tuple(
-        own.model_copy(update={"fuel": max(1, int(own.fuel * (1 - _PRICING_CUT)))})
-        for own in scenario.effectors
-    )
     payoffs, units = [], []
-    for effectors in (scenario.effectors, smaller):
+    for scale in _PRICING_TANKS:
+        effectors = tuple(
+            own.model_copy(update={"fuel": round(own.fuel * scale)}) for own in scenario.effectors
+        )
         game = EngagementGame(scenario.model_copy(update={"effectors": effectors}))
         agents = [scripted_agent(game, player) for player in (BLUE, RED)]
         payoffs.append(play(game, agents, _PRICING_GAMES, seed=0).payoff.mean())
         units.append(game.rules.figures.tanks.sum())
-    return max(0.0, float((payoffs[0] - payoffs[1]) / max(1, units[0] - units[1])))
+    return max(0.0, float((payoffs[1] - payoffs[0]) / max(1, units[1] - units[0])))
