@@ -46,7 +46,8 @@ def search_agent(
     In a scenario it searches the key's typical situation. A key describes one track, so that one is
     played out alone, and the others' need of fuel counts through its price.
     The cost follows the keys met and not the games played, so use one agent for all its matches.
-    On Tripwire, `simulations=1024` suits a few hundred games against each of four Reds.
+    On Tripwire, 300 games against each of four Reds take about 20 s with 1,024 simulations, and
+    over half of that with 256, where noise in the search costs it much of its lead on the script.
     """
     check_options(simulations, risk_lambda)
     world_of = worlds(game, player, tracks=1)
