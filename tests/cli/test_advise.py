@@ -96,10 +96,11 @@ def test_a_compiled_game_is_explained_too(tmp_path):
     assert advise(*options, stdin='{"infoset": "K"}').exit_code == 0
 
 
-def test_advising_does_not_load_the_tui():
+def test_advising_loads_neither_the_tui_nor_the_search():
     script = (
         "import sys; from advisor.cli import app;"
         f"app(['advise', {str(AMBER)!r}], standalone_mode=False);"
-        "sys.exit('textual' in sys.modules or 'advisor.walkthrough' in sys.modules)"
+        "late = {'textual', 'advisor.walkthrough', 'advisor.evaluation.search'};"
+        "sys.exit(not late.isdisjoint(sys.modules))"
     )
     assert subprocess.run([sys.executable, "-c", script], capture_output=True).returncode == 0

@@ -1,6 +1,4 @@
 import json
-import subprocess
-import sys
 
 import pytest
 
@@ -48,12 +46,3 @@ def test_the_table_says_what_the_library_says(risk_lambda, top):
 def test_a_mistaken_risk_lambda_is_refused(options, message):
     result = advise(*KUHN, *options, stdin=QUEEN)
     assert result.exit_code == 2 and message in result.stderr and not result.stdout
-
-
-def test_plain_advice_does_not_load_the_search():
-    script = (
-        "import sys; from advisor.cli import app;"
-        f"app(['advise', {str(AMBER)!r}], standalone_mode=False);"
-        "sys.exit('advisor.evaluation.search' in sys.modules)"
-    )
-    assert subprocess.run([sys.executable, "-c", script], capture_output=True).returncode == 0
