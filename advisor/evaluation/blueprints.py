@@ -45,18 +45,27 @@ class Blueprints:
     def ensure_alone(self, effort: Effort, seed: int, meter: Meter) -> Blueprint:
         if self.alone is None:
             self.alone = self._train(effort, seed, meter, aware=False)
+            self.notes += self._stand_in_notes()
             self.advising = self.advising or self.alone
-            if not self.advisor.game.perfect_recall:
-                self.notes.append(
-                    "No blueprint trained to play alone was found, so one was trained briefly for "
-                    "this run. To keep a better one beside a scenario file NAME.yaml, run: "
-                    "advisor train NAME.yaml --out NAME.alone.json.gz"
-                )
         return self.alone
 
     def ensure_aware(self, effort: Effort, seed: int, meter: Meter) -> Blueprint:
-        self.aware = self.aware or self._train(effort, seed, meter, aware=True)
+        if self.aware is None:
+            self.aware = self._train(effort, seed, meter, aware=True)
+            if self.advisor.blueprint:
+                self.notes.append("The doctrine-aware blueprint beside yours was solved just now.")
         return self.aware
+
+    def _stand_in_notes(self) -> list[str]:
+        if self.advisor.game.perfect_recall:  # solved in moments, as well as by `advisor train`
+            return ["The blueprint that plays alone was solved just now."] * bool(self.advising)
+        command = "advisor train NAME.yaml --out NAME.alone.json.gz"
+        if self.advising is None:
+            command += ", and advisor train NAME.yaml --doctrine-aware --out NAME.blueprint.json.gz"
+        return [
+            f"No blueprint {'trained to play alone ' * bool(self.advising)}was found, so one was "
+            f"trained briefly for this run. To keep a better one beside NAME.yaml, run {command}"
+        ]
 
     def _train(self, effort: Effort, seed: int, meter: Meter, *, aware: bool) -> Blueprint:
         game = self.advisor.game

@@ -81,3 +81,13 @@ def test_the_smuggler_game_trains_and_advises(tmp_path):
     assert set(traces(advice)) == {"follow_tip", "save_search"}
     assert advice["doctrine"] == pytest.approx({"pass": 0.45, "search": 0.55})
     assert advice["lambda"] == 0.6
+
+
+def test_the_audit_prices_the_smugglers_rules_and_the_ninth_rule():
+    smuggler = json.loads(advisor("audit smuggler --effort 0.25 --json").stdout)
+    assert {own["id"] for own in smuggler["subroutines"]} == {"follow_tip", "save_search"}
+    assert all(own["speaks"] > 0 and own["cost"]["mean"] for own in smuggler["subroutines"])
+    drill = json.loads(advisor("audit drill --json").stdout)
+    (ninth,) = (own for own in drill["subroutines"] if own["id"] == "last_ditch")
+    assert ninth["speaks"] > 0 and ninth["cost"]["mean"]
+    assert any("last_ditch is new" in warning for warning in drill["warnings"])

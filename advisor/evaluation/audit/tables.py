@@ -35,6 +35,8 @@ def overview(found: Audit) -> Section:
             "The blueprint was trained with doctrine in place, and is not retrained when a rule is "
             "left out or λ changes. So λ = 1 is not the `blueprint` row of `advisor evaluate`."
         )
+    else:
+        notes.append("The blueprint was trained to play alone, and is the same throughout.")
     return Section(f"Doctrine audit of {found.game}", notes)
 
 

@@ -1,0 +1,187 @@
+"""`advisor audit`."""
+
+import json
+import re
+from dataclasses import dataclass
+from xml.etree import ElementTree
+
+import pytest
+
+from advisor import Advisor
+from advisor.bank.tabulation import DoctrineTable
+from advisor.evaluation.agents import advised_agent, blueprint_agent
+from advisor.evaluation.audit.report import report
+from advisor.evaluation.audit.running import audit
+from advisor.evaluation.blueprints import Blueprints
+from advisor.evaluation.effort import Effort, Meter
+from advisor.evaluation.scoring import exact_score, exact_worst_case
+from tests.plugins.test_commands import advisor as run
+from tests.walkthrough.support import short
+
+
+@dataclass(frozen=True)
+class Rule:
+    id: str
+    speaks: object
+    likes: object
+    games = ("*",)
+
+    def weight(self, ctx):
+        return 6.0 * self.speaks(ctx)
+
+    def distribution(self, ctx):
+        return ctx.spread(self.likes)
+
+    def explain(self, ctx):
+        return "Because."
+
+
+SILENT = Rule("silent", lambda ctx: False, lambda action: 1)
+RECKLESS = Rule("reckless", lambda ctx: ctx.observation.track.p_friend > 0.25, lambda a: a.kinetic)
+TIMID = Rule("timid", lambda ctx: "fold" in ctx.legal_actions, lambda action: action == "fold")
+
+
+def audited(game, *rules, effort=0.1, seed=0, player=0, **options):
+    blueprints = Blueprints(Advisor.load(game, subroutines=rules, **options), player=player)
+    return audit(blueprints, Effort.times(effort), seed=seed), blueprints
+
+
+def by_id(found):
+    return {own.id: own for own in found.subroutines}
+
+
+@pytest.fixture(scope="module")
+def exact():
+    return audited("drill", SILENT, RECKLESS, unbind=["identity_gate"])
+
+
+@pytest.fixture(scope="module")
+def estimated():
+    only = ["identity_gate", "roe_escalation"]
+    return audited(
+        short(rounds=3, max_tracks=2),
+        SILENT,
+        RECKLESS,
+        effort=0.04,
+        only=only,
+        unbind=["identity_gate"],
+    )
+
+
+@pytest.mark.parametrize("method", ["exact", "estimated"])
+def test_a_bad_rule_costs_most_and_a_silent_one_nothing(method, request):
+    found, _ = request.getfixturevalue(method)
+    assert found.exact == (method == "exact")
+    first, second, *_ = found.subroutines
+    assert first.id == found.disagreements[0].subroutine == "reckless"
+    assert first.cost.mean - first.cost.ci95 > max(0, second.cost.mean + second.cost.ci95)
+    assert (first.cost.ci95 == 0) == found.exact
+    harm = first.term_changes["friend_harmed"]
+    assert harm.mean > harm.ci95
+    silent = by_id(found)["silent"]
+    assert (silent.cost, silent.speaks, silent.changes_top_action) == ((0, 0), 0, 0)
+    assert set(silent.term_changes.values()) == {(0, 0)}
+
+
+def test_a_cost_is_what_disabling_the_rule_wins(exact):
+    found, blueprints = exact
+    advisor = blueprints.advisor
+    bank = advisor.bank.with_options(advisor.bank.options.changed(disable=["reckless"]))
+    agent = advised_agent(DoctrineTable(advisor.game, bank, 0), advisor.blueprint)
+    without = exact_worst_case(advisor.game.sequence_form(), agent).payoff[0]
+    assert by_id(found)["reckless"].cost.mean == pytest.approx(without - found.worst_case.mean)
+
+
+def test_a_rule_changes_the_top_action_only_where_it_speaks():
+    found, _ = audited("kuhn", TIMID, lam=0.3)
+    (timid,) = found.subroutines
+    assert 0 < timid.changes_top_action < timid.speaks < 0.5
+    assert [own.lambda_ for own in found.lambda_sweep] == [0, 0.2, 0.3, 0.4, 0.6, 0.8, 1]
+    assert found.lambda_sweep[2].worst_case == found.worst_case
+    assert found.lambda_sweep[-1].worst_case.mean == pytest.approx(-1 / 18, abs=0.005)
+
+
+@pytest.mark.parametrize("player", [0, 1])
+def test_disagreements_add_up_to_the_loss_against_the_trained_opponent(player):
+    found, blueprints = audited("kuhn", TIMID, player=player)
+    game, blueprint = blueprints.advisor.game, blueprints.advising
+    doctrine = DoctrineTable(game, blueprints.advisor.bank, player)
+    opponent = blueprint_agent(game, 1 - player, blueprint)
+    alone, mixed = (
+        exact_score(game.sequence_form(), agent, opponent).payoff[0]
+        for agent in (blueprint_agent(game, player, blueprint), advised_agent(doctrine, blueprint))
+    )
+    (only,) = found.disagreements
+    assert (only.subroutine, only.from_action, only.to_action) == ("timid", "call", "fold")
+    assert only.situation.startswith("K")
+    assert only.rationale == "Because."
+    assert only.cost == pytest.approx(only.frequency * only.gap)
+    assert only.cost == pytest.approx(alone - mixed, abs=1e-6)
+
+
+def test_a_failing_rule_is_named_and_a_disabled_one_listed():
+    broken = Rule("broken", lambda ctx: 1 / 0, lambda action: 1)
+    found, _ = audited("kuhn", broken, TIMID, disable=["timid"])
+    assert found.disabled == ["timid"]
+    assert [(own.id, own.cost) for own in found.subroutines] == [("broken", (0, 0))]
+    assert any("broken" in warning and "ZeroDivisionError" in warning for warning in found.warnings)
+    assert found.aware_training.share is None
+
+
+def test_progress_only_grows():
+    shares = []
+    blueprints = Blueprints(Advisor.load(short(rounds=3, max_tracks=2), only=["identity_gate"]))
+    audit(blueprints, Effort.times(0.001), meter=Meter(lambda share, note: shares.append(share)))
+    assert [round(own, 9) for own in shares] == sorted(round(own, 9) for own in shares)
+    assert 0 < shares[0] < 0.9 < shares[-1] <= 1
+
+
+def test_the_report_stands_alone_and_keeps_text_as_text(estimated):
+    found, attack = estimated[0], '"><script>alert(1)</script>'
+    rules = [found.subroutines[0]._replace(id=attack), *found.subroutines[1:]]
+    said = [found.disagreements[0]._replace(summary=attack)]
+    page = report(
+        found._replace(game=attack, warnings=[attack], subroutines=rules, disagreements=said)
+    )
+    assert not re.search(r"<script|<link|<img|src=|href=|url\(|@import", page)
+    assert page.count("&lt;script&gt;") >= 5
+    charts = [ElementTree.fromstring(own) for own in re.findall(r"<svg.*?</svg>", page)]
+    assert len(charts) == 4
+    widths = [float(bar.get("width")) for bar in charts[0].iter("rect")]
+    assert len(widths) == len(rules)
+    assert max(widths) == widths[0]
+
+
+def test_the_command_on_drill(tmp_path):
+    result = run(f"audit drill --json --html {tmp_path / 'audit.html'}")
+    found = json.loads(result.stdout)
+    assert len(found["subroutines"]) == 8
+    assert (found["exact"], found["doctrine_aware"], found["lambda"]) == (True, True, 0.6)
+    assert found["aware_training"]["aware"] == found["worst_case"]
+    assert found["subroutines"][0]["cost"].keys() == {"mean", "ci95"}
+    page = (tmp_path / "audit.html").read_text(encoding="utf-8")
+    assert all(own["id"] in page for own in found["subroutines"])
+    assert "is not retrained" in page
+    assert "Auditing drill" in result.stderr
+
+
+def test_a_game_without_rules_says_so(tmp_path):
+    text = run(f"audit kuhn --effort 0.1 --html {tmp_path / 'audit.html'}").stdout
+    assert "No subroutine is in force" in text
+    assert "<svg" in (tmp_path / "audit.html").read_text(encoding="utf-8")
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        ("drill --player 1", "does not advise player 1"),
+        ("drill --effort nan", "effort: found nan"),
+        ("drill --html {folder}/no/audit.html", "audit.html"),
+        ("drill --blueprint {folder}/none.json", "none.json"),
+        ("dril", "did you mean 'drill'"),
+    ],
+)
+def test_a_mistake_is_refused_before_any_work(arguments, cause, tmp_path):
+    said = run(f"audit {arguments.format(folder=tmp_path)}", 2).stderr
+    assert cause in said
+    assert "Auditing" not in said
