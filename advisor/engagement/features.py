@@ -10,9 +10,10 @@ from advisor.arrays import Ints
 from advisor.engagement.figures import Figures
 from advisor.engagement.keys import KINDS, P_FRIEND_EDGES, RANGES, ROES
 from advisor.engagement.scenario import Scenario
-from advisor.engagement.state import VACANT, Phase, State
+from advisor.engagement.state import FRIEND, VACANT, Phase, State
 
 _FUEL_LEVELS = 17
+_CROWDS = 11
 _TRACKS = len(KINDS) * len(RANGES) * (len(P_FRIEND_EDGES) + 1) * 8
 
 
@@ -24,7 +25,9 @@ class Features:
         tanks = [*figures.tanks.tolist(), int(figures.tanks.sum())]
         self._levels = [-(-np.arange(tank + 1) * (_FUEL_LEVELS - 1) // tank) for tank in tanks]
         self._conditions = len(ROES) * len(figures.drop_percent)
-        self._round_size = len(tanks) * _FUEL_LEVELS + (self._openings + 1) * self._conditions
+        self._crowds = -(-np.arange(scenario.max_tracks + 1) * (_CROWDS - 1) // scenario.max_tracks)
+        reserves = (len(scenario.effectors) + _CROWDS) * _FUEL_LEVELS
+        self._round_size = reserves + (self._openings + 1) * self._conditions
         self.count = 1 + _TRACKS + scenario.rounds * self._round_size
 
     def of(self, state: State) -> Ints:
@@ -41,6 +44,10 @@ class Features:
         ):
             (levels + start).take(left, out=row, mode="clip")
             start += _FUEL_LEVELS
+        # Fuel is worth more the more hostiles are up.
+        hostiles = (state.kind > FRIEND).sum(axis=0, dtype=np.int8).take(games)
+        features[-2] += (self._crowds * _FUEL_LEVELS).take(hostiles)
+        start += (_CROWDS - 1) * _FUEL_LEVELS
         opening = state.place if state.phase == Phase.ARRIVE else self._openings
         conditions = state.comms * len(ROES) + state.roe
         np.add(conditions.take(games), start + opening * self._conditions, out=features[-1])

@@ -32,6 +32,7 @@ class EngagementGame:
     family = "engagement"
     advised_players: tuple[int, ...] = (BLUE,)
     perfect_recall = False
+    plan_count = len(LAUNCHES)
 
     def __init__(self, scenario: Scenario) -> None:
         self.scenario = scenario
@@ -42,6 +43,8 @@ class EngagementGame:
         self.feature_count = self._features.count
         self.max_actions = len(self.actions)
         self.key_counts = (self.blue_keys.count, self.red_keys.count)
+        # A game's length grows with its tracks, so this keeps the decisions in a batch alike.
+        self.batch_size = min(8192, 1 << (40_960 // scenario.max_tracks).bit_length() - 1)
         self.kin_counts = (self.blue_keys.kin_count, self.red_keys.kin_count)
         self.terms: Mapping[str, float] = {**dict(scenario.payoffs), "red_costs": 1.0}
         self.identity = Identity(
@@ -75,6 +78,13 @@ class EngagementGame:
     def kin(self, player: int, keys: Ints) -> Ints:
         kin: Ints = (self.red_keys if player == RED else self.blue_keys).kin(keys)
         return kin
+
+    def follow(self, state: State, plans: Ints, columns: Ints) -> Ints:
+        """A plan makes the same choice at every launch."""
+        if state.phase != Phase.ARRIVE:
+            return columns
+        planned = plans.take(state.games) - 1
+        return np.where(planned < 0, columns, planned)
 
     def _play_on(self, state: State, paid: list[Payment], chance: Chance) -> Step[State]:
         """Go through the round's places until somebody has a decision to make."""

@@ -69,8 +69,10 @@ class Game(Protocol[State]):
     family: str  # the name that a subroutine's `games` attribute uses
     max_actions: int
     key_counts: tuple[int, int]  # each player's keys lie in range(count)
+    batch_size: int  # trajectories an iteration: too few pay numpy's overhead, too many go stale
     kin_counts: tuple[int, int]
     feature_count: int
+    plan_count: int
     terms: Mapping[str, float]  # payoff term -> the first player's payoff for one unit
     advised_players: tuple[int, ...]  # the seats that doctrine speaks to
     perfect_recall: bool  # whether keys remember all that their player saw and did
@@ -93,6 +95,12 @@ class Game(Protocol[State]):
         """(m,) below `kin_counts`, and equal for keys where the same actions tend to be good.
 
         The deep estimator lets rare rows learn from their kin.
+        """
+
+    def follow(self, state: State, plans: Ints, columns: Ints) -> Ints:
+        """The second player's `columns` (m,), changed where a game's plan (n,) says otherwise.
+
+        Plans run from 1 to `plan_count`, and 0 is none. The deep estimator tries them.
         """
 
     def legal(self, player: int, keys: Ints) -> Bools:

@@ -56,10 +56,12 @@ class Tree:
     terms: Mapping[str, float] = field(default_factory=lambda: {"payoff": 1.0})
     advised_players: tuple[int, ...] = (0, 1)
     perfect_recall: bool = True
+    plan_count: int = 0
 
     def __post_init__(self) -> None:
         self.max_actions: int = self.legal_by_key[0].shape[1]
         self.key_counts = self.kin_counts = (len(self.infosets[0]), len(self.infosets[1]))
+        self.batch_size = int(np.clip(1 << sum(self.key_counts).bit_length(), 128, 4096))
         self.feature_count = 1 + len(self.owner)
         self._keep, self._alias = _alias_tables(self)
 
@@ -106,6 +108,9 @@ class Tree:
 
     def kin(self, player: int, keys: Ints) -> Ints:
         return keys
+
+    def follow(self, state: TreeState, plans: Ints, columns: Ints) -> Ints:
+        return columns
 
     def legal(self, player: int, keys: Ints) -> Bools:
         return self.legal_by_key[player].take(keys, axis=0)

@@ -5,9 +5,9 @@ decisions ahead (generalised advantage estimation, Schulman et al. 2016):
 
     δ = reward + V(next own decision) − V(here)        Â = δ + trace · (Â(next) − b(next))
 
-b, the baseline, is a running mean of Â less its mean under the policy; taking b(next) off removes
-what later exploration cost. Regrets then grow by b itself. The estimate is biased, and nothing
-guarantees an equilibrium: docs/solver.md measures how near it comes.
+b, the baseline, is a running mean of Â; taking b(next) off removes what later exploration cost.
+Regrets then grow by b itself. The estimate is biased, and nothing guarantees an equilibrium:
+docs/solver.md measures how near it comes.
 """
 
 from collections.abc import Sequence
@@ -21,20 +21,30 @@ from advisor.solver.rows import Rows
 from advisor.solver.sampling import Evidence, Sampler
 
 TRACE = 0.35
-# The critic looks further ahead than the policy does, so that it learns in fewer iterations.
-CRITIC_TRACE = 0.8
-CRITIC_RATE = 1.0  # shared among the features of a state; from 2 on, V oscillates
+CRITIC_HORIZON = 0.2  # the share of a game that the critic looks ahead; further learns sooner
+CRITIC_RATE = 1.0  # shared among the features of a state; at twice this, V oscillates
+CRITIC_MOMENTUM = 0.5
 CRITIC_GAMES = 1024  # it has few weights, so this many games of a batch teach it enough
-# A learning opponent strays this often, which keeps rows in training that it has stopped leading to.
-OPPONENT_TREMBLE = 0.1
+# A learning opponent strays this often, which keeps rows in training that it no longer leads to.
+OPPONENT_TREMBLE = 0.05
+TRIAL_SHARE = 8  # one game in so many puts a plan on trial, with nobody exploring
+PLAN_RATE = 0.5  # log-odds gained for each standard deviation of payoff
+PLAN_FLOOR = -3.5  # the least log-odds against the best plan
 
 
 class DeepEstimator:
+    """Keys forget, so changing one decision at a time cannot find a plan that pays only when kept
+    to throughout. The second player therefore also draws among the game's whole-game plans, the
+    more often the better they do, and the first player learns to meet them."""
+
     def __init__(self, sampler: Sampler, learners: tuple[int, ...]) -> None:
         self.sampler, game = sampler, sampler.game
-        self.tremble = OPPONENT_TREMBLE if len(learners) > 1 else 0
-        # For each player: the weight of each feature in V.
-        self.critics = np.zeros((2, game.feature_count), np.float32)
+        self.self_play = len(learners) > 1
+        # For each player, the weight of each feature in V; then the log-odds of the plans.
+        self.critics = np.zeros((2, game.feature_count + 1 + game.plan_count), np.float32)
+        self.plan_odds = self.critics[0, game.feature_count :]
+        self.plan_odds[1:] = PLAN_FLOOR
+        self.velocity = np.zeros_like(self.critics)
         self.kin = [Kin(count, game.max_actions) for count in game.kin_counts]
 
     def recall(self, player: int, saved: Rows) -> None:
@@ -51,16 +61,21 @@ class DeepEstimator:
         return self.kin[player].share(kin, table.visits.take(rows), values, surprise, tried)
 
     def sample(self, player: int, count: int, epsilon: float) -> Evidence:
-        """Also moves the player's critic towards what the batch showed."""
+        """Also moves the player's critic, and the plans' odds, by what the batch showed."""
         sampler, critic, seen = self.sampler, self.critics[player], Evidence()
         game, tables, chance = sampler.game, sampler.tables, RandomChance(sampler.rng)
+        plans, trials = self._draw_plans(count)
         plies = []
         step = game.start(count, chance)
         while step.turn is not None:
             acting, games, keys = step.turn
             rows = tables[acting].rows(keys)
-            exploring = sampler.draws(rows) < (epsilon if acting == player else self.tremble)
+            straying = epsilon if acting == player else OPPONENT_TREMBLE * self.self_play
+            exploring = sampler.draws(rows) < straying
+            exploring[games.searchsorted(trials) :] = False
             columns = tables[acting].sample(rows, sampler.draws(rows), exploring)
+            if acting == 1:
+                columns = game.follow(step.state, plans, columns)
             decided = None
             if acting == player:
                 features = game.features(step.state)
@@ -69,35 +84,55 @@ class DeepEstimator:
             step = game.step(step.state, columns, chance)
             plies.append((decided, step.payments))
 
-        # What follows each game's latest decision: rewards and V, and the two traces.
-        onward, carried, critic_carried = np.zeros((3, count), np.float32)
-        own = tables[player]
-        lessons: list[tuple[Ints, Floats]] = []
+        own, lessons = tables[player], []
+        depth = sum(len(decided[0]) for decided, _ in plies if decided) / count
+        critic_trace = 1 - 1 / max(2, CRITIC_HORIZON * depth)
+        # What follows each game's latest decision: rewards and V, both traces, and the sum of δ.
+        onward, carried, critic_carried, deltas = np.zeros((4, count), np.float32)
         for decided, payments in reversed(plies):
             sampler.pay(onward, payments, player)
             if decided is None:
                 continue
             games, rows, columns, here, taught = decided
-            baseline = own.values.take(rows * own.width + columns)
             worth = own.worth.take(rows)
-            error = onward.take(games) - here - baseline + worth
+            delta = onward.take(games) - here
+            np.add.at(deltas, games, delta)
+            error = delta - own.values.take(rows * own.width + columns) + worth
             surprise = error + carried.take(games)
             onward[games], carried[games] = here, TRACE * surprise
             seen.tried(rows, columns, surprise - worth)
             few = games[: taught.shape[1]]
             miss = error[: len(few)] + critic_carried.take(few)
-            critic_carried[few] = CRITIC_TRACE * miss
+            critic_carried[few] = critic_trace * miss
             lessons.append((taught, miss))
         if lessons:
-            _teach(critic, *zip(*lessons, strict=True))
+            self._teach(player, *zip(*lessons, strict=True))
+        if trials < count:
+            self._weigh_plans(plans[trials:], (onward + deltas)[trials:] * (-1) ** player)
         return seen
 
+    def _draw_plans(self, count: int) -> tuple[Ints, int]:
+        """Each game's plan (n,), and the first of the games that try all plans evenly."""
+        size = len(self.plan_odds)
+        if size == 1 or not self.self_play:
+            return np.zeros(count, np.intp), count
+        odds, trials = np.exp(self.plan_odds.astype(float)), count - count // TRIAL_SHARE
+        drawn = self.sampler.rng.choice(size, trials, p=odds / odds.sum())
+        return np.concatenate([drawn, np.arange(count - trials) % size]), trials
 
-def _teach(critic: Floats, features: Sequence[Ints], misses: Sequence[Floats]) -> None:
-    """Move each weight by a share of the mean miss of the states that it was in."""
-    present = np.concatenate(features, axis=1)
-    missed = np.tile(np.concatenate(misses).astype(np.float64), len(present))
-    total = np.bincount(present.ravel(), missed, len(critic))
-    times = np.bincount(present.ravel(), minlength=len(critic))
-    rate = min(0.5, CRITIC_RATE * present.shape[1] / times[1:].sum())
-    critic[1:] += rate * total[1:] / (times[1:] + 2)
+    def _teach(self, player: int, features: Sequence[Ints], misses: Sequence[Floats]) -> None:
+        """Move each weight by a share of the mean miss of the states that it was in."""
+        present, velocity = np.concatenate(features, axis=1), self.velocity[player]
+        missed = np.tile(np.concatenate(misses).astype(np.float64), len(present))
+        total = np.bincount(present.ravel(), missed, len(velocity))[1:]
+        times = np.bincount(present.ravel(), minlength=len(velocity))[1:]
+        rate = min(0.5, CRITIC_RATE * present.shape[1] / times.sum())
+        velocity[1:] = CRITIC_MOMENTUM * velocity[1:] + rate * total / (times + 2)
+        self.critics[player] += velocity
+
+    def _weigh_plans(self, plans: Ints, payoffs: Floats) -> None:
+        """Multiplicative weights, from the first player's payoff in each trial."""
+        size, harm = len(self.plan_odds), (payoffs.mean() - payoffs) / (payoffs.std() + 1e-9)
+        gain = np.bincount(plans, harm, size) / (np.bincount(plans, minlength=size) + 2)
+        odds = self.plan_odds + PLAN_RATE * gain
+        self.plan_odds[:] = np.maximum(odds - odds.max(), PLAN_FLOOR)

@@ -82,10 +82,8 @@ def _defaults(game: Game[Any], given: dict[str, Any]) -> dict[str, Any]:
         variant = given.get("variant", "full")
     if variant == "full":
         return {"variant": variant, "update": "dcfr"}
-    # About one trajectory for each information set keeps both stale strategies and overhead small.
-    batch_size = int(np.clip(1 << sum(game.key_counts).bit_length(), 128, 4096))
     if variant == "es":
-        return {"variant": variant, "update": "linear", "batch_size": batch_size}
+        return {"variant": variant, "update": "linear", "batch_size": game.batch_size}
     estimator = given.get("estimator", "unbiased" if game.perfect_recall else "deep")
     return {
         "variant": variant,
@@ -93,5 +91,5 @@ def _defaults(game: Game[Any], given: dict[str, Any]) -> dict[str, Any]:
         "update": "dcfr" if estimator == "deep" else "linear",
         "epsilon": 0.2 if estimator == "deep" else 0.6,
         "baseline": True,
-        "batch_size": 2 * batch_size if estimator == "deep" else batch_size,
+        "batch_size": game.batch_size,
     }
