@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from advisor.cli import output
-from advisor.cli.findings import EffortOption, print_sections
+from advisor.cli.findings import EffortOption, print_findings
 from advisor.cli.options import BankFlags, BlueprintOption, GameName, Json, Seed
 from advisor.files import check_writable, write_atomic
 
@@ -25,7 +25,6 @@ def audit(
     from advisor.evaluation.audit import report, running, tables
     from advisor.evaluation.blueprints import Blueprints
     from advisor.evaluation.effort import Effort, Meter
-    from advisor.evaluation.presenting import document
 
     work = Effort.times(effort)
     if html:
@@ -35,9 +34,6 @@ def audit(
     with output.progress_bar(f"Auditing {advisor.game.identity.name}") as show:
         found = running.audit(blueprints, work, seed=seed, meter=Meter(show))
     output.warn(found.warnings)
-    if as_json:
-        output.emit_json(document(found))
-    else:
-        print_sections(tables.sections(found))
+    print_findings(found, tables.sections(found), as_json)
     if html:
         write_atomic(html, report.report(found))

@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from advisor.cli import output
-from advisor.cli.findings import EffortOption, print_sections
+from advisor.cli.findings import EffortOption, print_findings
 from advisor.cli.options import BankFlags, BlueprintOption, Json, ScenarioName, Seed
 from advisor.files import check_writable, write_atomic
 
@@ -39,7 +39,6 @@ def evaluate(
     from advisor.evaluation.comparison.running import compare
     from advisor.evaluation.effort import Effort, Meter
     from advisor.evaluation.plotting import check_plot_path
-    from advisor.evaluation.presenting import document
 
     work = Effort.times(effort)
     work = work._replace(games=games or work.games)
@@ -53,10 +52,7 @@ def evaluate(
     with output.progress_bar(f"Evaluating {advisor.game.identity.name}") as show:
         found = compare(blueprints, work, agents=names, seed=seed, meter=Meter(show))
     output.warn(found.warnings)
-    if as_json:
-        output.emit_json(document(found))
-    else:
-        print_sections(tables.sections(found))
+    print_findings(found, tables.sections(found), as_json)
     if csv:
         write_atomic(csv, tables.as_csv(found))
     if plot:

@@ -1,4 +1,4 @@
-"""What `evaluate` and `audit` share: the effort option, and printing their tables."""
+"""What `evaluate` and `audit` share: the effort option, and printing what they find."""
 
 from collections.abc import Iterable
 from typing import TYPE_CHECKING, Annotated
@@ -16,7 +16,16 @@ EffortOption = Annotated[
 ]
 
 
-def print_sections(sections: Iterable["Section"]) -> None:
+def print_findings(found: object, sections: Iterable["Section"], as_json: bool) -> None:
+    from advisor.evaluation.presenting import document
+
+    if as_json:
+        output.emit_json(document(found))
+    else:
+        _print_sections(sections)
+
+
+def _print_sections(sections: Iterable["Section"]) -> None:
     from rich import box
     from rich.table import Table
 

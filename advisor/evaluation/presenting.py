@@ -30,7 +30,7 @@ def figure(estimate: Estimate | None, places: int = 2, sign: str = "+") -> str:
         return NOTHING
     mean, ci95 = estimate
     if ci95:
-        return f"{mean:{sign}.{places}f} ±{ci95:.{places}f}"
+        return f"{mean:{sign}z.{places}f} ±{ci95:.{places}f}"
     return f"{mean:{sign}z.{places + 1}f}" if mean else "0"
 
 

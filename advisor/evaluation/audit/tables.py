@@ -33,7 +33,7 @@ def overview(found: Audit) -> Section:
     if found.doctrine_aware:
         notes.append(
             "The blueprint was trained with doctrine in place, and is not retrained when a rule is "
-            "left out or λ changes. So λ = 1 is not the `blueprint` row of `advisor evaluate`."
+            "left out or λ changes. So λ = 1 is not the blueprint row of an evaluation."
         )
     else:
         notes.append("The blueprint was trained to play alone, and is the same throughout.")
