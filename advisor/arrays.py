@@ -1,6 +1,6 @@
-"""Array aliases. Shapes stand in a comment beside each use."""
+"""Array types. Shapes stand in a comment beside each use."""
 
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -8,3 +8,8 @@ from numpy.typing import NDArray
 Bools = NDArray[np.bool_]
 Ints = NDArray[np.signedinteger[Any]]
 Floats = NDArray[np.floating[Any]]
+
+
+def totals(index: Ints, amounts: Floats, size: int = 0) -> Floats:
+    """`amounts` added up by `index`: `np.bincount`, which numpy's stubs declare to give integers."""
+    return cast("Floats", np.bincount(index, amounts, size))

@@ -57,3 +57,16 @@ class Training:
         keys = self.loop.checkpoint().players[self.doctrine.player].keys
         self.doctrine.mixture(keys[:: 1 + len(keys) // 2000])
         return self.doctrine.warnings()
+
+
+def inherited_doctrine(earlier: Blueprint | None, bank: StrategyBank, source: str) -> int | None:
+    """The player that a resumed blueprint was trained under doctrine for, if any.
+
+    Refuses to change that doctrine without being asked to."""
+    stamp = earlier.header.doctrine if earlier else None
+    if stamp and (changes := stamp.differences(bank.describe())):
+        raise InputError(
+            f"{source}: was trained for another doctrine: {'; '.join(changes)}. "
+            "Restore it, or give --doctrine-aware to go on under the new one"
+        )
+    return stamp.player if stamp else None

@@ -102,7 +102,7 @@ def check_fit(blueprint: Blueprint, game: Game[Any], source: str) -> None:
     for player, rows in enumerate(blueprint.players):
         wrong = rows.keys >= game.key_counts[player]
         if not wrong.any():
-            wrong = (rows.average * ~game.legal(player, rows.keys)).any(axis=1)
+            wrong = (rows.average * ~game.legal(player, rows.keys)).sum(axis=1) > 0
         if wrong.any():
             raise InputError(
                 f"{source}: avgStrategy: the row {2 * rows.keys[wrong][0] + player} fits no "

@@ -86,8 +86,8 @@ class Blueprint:
         """Of all that advice reads, so that saving and loading leave it as it is."""
         digest = hashlib.sha256(self.header.game.fingerprint.encode())
         for rows in self.trained:
-            digest.update(np.concatenate([rows.keys, rows.visits]).astype("<i8"))
-            digest.update(np.concatenate([rows.average, rows.values]).astype("<f4"))
+            digest.update(np.concatenate([rows.keys, rows.visits]).astype("<i8").tobytes())
+            digest.update(np.concatenate([rows.average, rows.values]).astype("<f4").tobytes())
         return digest.hexdigest()[:16]
 
     def row(self, player: int, key: int) -> Row | None:

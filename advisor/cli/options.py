@@ -55,26 +55,37 @@ class BankFlags:
         return Advisor.load(
             game,
             blueprint=True if blueprint is None else blueprint,
-            lam=self.lam,
-            temperature=self.temperature,
-            disable=_split(self.disable),
-            bind=_split(self.bind),
-            unbind=_split(self.unbind),
-            weights=dict(map(_weight, _split(self.weight))),
-            only=_split(self.only) if self.only else None,
+            only=self.allow_list(),
             strict=self.strict,
+            **self.changes(),
         )
+
+    def allow_list(self) -> list[str] | None:
+        return _split(self.only) if self.only else None
+
+    def changes(self) -> dict[str, Any]:
+        """As `BankOptions.changed` takes them."""
+        return {
+            "lam": self.lam,
+            "temperature": self.temperature,
+            "disable": _split(self.disable),
+            "bind": _split(self.bind),
+            "unbind": _split(self.unbind),
+            "weights": assignments(self.weight, "--weight", "roe_escalation=2"),
+        }
 
 
 def _split(values: list[str] | None) -> list[str]:
     return [part for value in values or () for part in value.split(",") if part.strip()]
 
 
-def _weight(text: str) -> tuple[str, float]:
-    name, _, number = text.partition("=")
-    try:
-        return name, float(number)
-    except ValueError:
-        raise InputError(
-            f"--weight: found '{text}'; write ID=X, such as roe_escalation=2"
-        ) from None
+def assignments(texts: list[str] | None, flag: str, example: str) -> dict[str, float]:
+    """The values of a repeatable `NAME=X` option."""
+    numbers = {}
+    for text in _split(texts):
+        name, _, number = text.partition("=")
+        try:
+            numbers[name.strip()] = float(number)
+        except ValueError:
+            raise InputError(f"{flag}: found '{text}'; write NAME=X, such as {example}") from None
+    return numbers

@@ -7,7 +7,7 @@ import typer
 
 from advisor.bank import BankOptions, load_plugins
 from advisor.cli import output
-from advisor.cli.options import BankFlags, Json, _split, _weight
+from advisor.cli.options import BankFlags, Json
 from advisor.files import printable
 
 if TYPE_CHECKING:
@@ -33,16 +33,9 @@ def replay(
     from advisor.service.replaying import replay_with
 
     def adjust(options: BankOptions) -> BankOptions:
-        return options.changed(
-            lam=bank.lam,
-            temperature=bank.temperature,
-            disable=_split(bank.disable),
-            bind=_split(bank.bind),
-            unbind=_split(bank.unbind),
-            weights=dict(map(_weight, _split(bank.weight))),
-        )
+        return options.changed(**bank.changes())
 
-    plugins = load_plugins(only=_split(bank.only) if bank.only else None)
+    plugins = load_plugins(only=bank.allow_list())
     rebuilder = Rebuilder(log, scenario, blueprint, adjust, plugins, bank.strict)
     result = replay_with(log, rebuilder.advisor_for)
     output.warn(sorted(rebuilder.notes))

@@ -10,7 +10,7 @@ import typer
 from advisor.blueprint import Blueprint
 from advisor.blueprint.envelope import load_blueprint, save_blueprint
 from advisor.cli import output
-from advisor.cli.options import BankFlags, GameName, Json
+from advisor.cli.options import BankFlags, GameName, Json, assignments
 from advisor.cli.stopping import stop_request
 from advisor.errors import InputError
 from advisor.files import check_writable, printable, validate
@@ -59,6 +59,10 @@ def train(
         bool, typer.Option("--doctrine-aware", help="Train with the bank's mixture in place.")
     ] = False,
     player: Annotated[int, typer.Option(min=0, max=1, help="Who follows the doctrine.")] = 0,
+    price: Annotated[
+        list[str] | None,
+        typer.Option(metavar="TERM=X", help="Train as if a payoff term were worth X. Repeatable."),
+    ] = None,
     workers: Annotated[Whole, typer.Option(min=1, max=256, help="Processes to train on.")] = None,
     cluster: Annotated[Word, typer.Option(metavar="ADDRESS", help="A Dask scheduler.")] = None,
     compact: Annotated[bool, typer.Option("--compact", help="Round rows, to ship them.")] = False,
@@ -68,21 +72,19 @@ def train(
     """Train a blueprint. Ctrl-C stops and saves."""
     given = {name: value for name, value in locals().items() if value is not None}
     from advisor.blueprint.compact import compacted
-    from advisor.training import Training
+    from advisor.training import Training, inherited_doctrine
 
+    if price:
+        given["prices"] = assignments(price, "--price", "friend_harmed=-30")
     settings = validate(Settings, _fields(given, Settings), "options")
     budget = validate(Budget, _fields(given, Budget), "options")
     check_writable(out)
     advisor = bank.advisor(game, blueprint=False)
     played = advisor.game
     earlier = load_blueprint(out, played) if resume else None
-    if earlier and (assumed := earlier.header.doctrine) and not doctrine_aware:
-        if differences := assumed.differences(advisor.bank.describe()):
-            raise InputError(
-                f"{out}: doctrine: {'; '.join(differences)}. Give the same options as before, "
-                "or --doctrine-aware to go on under the new doctrine"
-            )
-        doctrine_aware, player = True, assumed.player
+    inherited = None if doctrine_aware else inherited_doctrine(earlier, advisor.bank, str(out))
+    if inherited is not None:
+        doctrine_aware, player = True, inherited
     if doctrine_aware and (target or plot):
         raise InputError(
             "--target and --plot measure a blueprint that plays alone, without doctrine"

@@ -24,7 +24,8 @@ def odds_table(rows: list[tuple[float, ...]]) -> Floats:
     table = np.zeros((len(rows), max(map(len, rows))))
     for padded, row in zip(table, rows, strict=True):
         padded[: len(row)] = row
-    return table / table.sum(axis=1, keepdims=True)
+    scaled: Floats = table / table.sum(axis=1, keepdims=True)
+    return scaled
 
 
 class Sensors:
@@ -37,7 +38,9 @@ class Sensors:
 
     def posterior(self, belief: Floats, identity: Ints, type_reading: Ints) -> Floats:
         """(kinds, k) after one pair of readings (k,) of each track."""
-        joint = belief * self._likelihood.take(identity * self.type.shape[1] + type_reading, axis=1)
+        joint: Floats = belief * self._likelihood.take(
+            identity * self.type.shape[1] + type_reading, axis=1
+        )
         # A floor keeps a long run of misleading reports from rounding the truth down to nothing.
         joint += 1e-20
         joint /= joint.sum(axis=0)

@@ -79,12 +79,10 @@ class EngagementGame:
         kin: Ints = (self.red_keys if player == RED else self.blue_keys).kin(keys)
         return kin
 
-    def follow(self, state: State, plans: Ints, columns: Ints) -> Ints:
+    def planned(self, keys: Ints) -> Bools:
         """A plan makes the same choice at every launch."""
-        if state.phase != Phase.ARRIVE:
-            return columns
-        planned = plans.take(state.games) - 1
-        return np.where(planned < 0, columns, planned)
+        launching: Bools = self.red_keys.launching(keys)
+        return launching
 
     def _play_on(self, state: State, paid: list[Payment], chance: Chance) -> Step[State]:
         """Go through the round's places until somebody has a decision to make."""
@@ -155,7 +153,7 @@ class EngagementGame:
         tanks = zip(self.scenario.effectors, figures.fuel_band, state.fuel[:, game], strict=True)
         return Observation(
             track=_observed_track(state, slot, game),
-            tracks=tuple(_observed_track(state, own, game) for own in live),
+            tracks=tuple(_observed_track(state, int(own), game) for own in live),
             roe=bands.ROES[state.roe[game]],
             comms_drop_percent=float(figures.drop_percent[state.comms[game]]),
             effectors=tuple(

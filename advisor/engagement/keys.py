@@ -191,14 +191,14 @@ class RedKeys:
 
     def kin(self, keys: Digit) -> Digit:
         """The same track, whatever the round and the counts."""
-        return keys % self.kin_count
+        return keys - keys // self.kin_count * self.kin_count  # numpy's % is several times slower
 
     def digits(self, keys: Digit) -> RedSight:
         """With the two counts in bands."""
         return RedSight(*_unpack(keys, self.radices))
 
     def launching(self, keys: Digit) -> Digit:
-        return self.digits(keys).kind == 0
+        return self.kin(keys) < prod(self.radices[4:])
 
     def label(self, key: int) -> str:
         round_index, tracks, effects, kind, band, last = self.digits(key)

@@ -214,7 +214,8 @@ class Scenario(InputModel):
         check_distinct(ids, "effector")
         if self.arrivals.rounds > self.rounds:
             raise ValueError(
-                f"arrivals.rounds is {self.arrivals.rounds}; it must be at most rounds, {self.rounds}"
+                f"arrivals.rounds is {self.arrivals.rounds}; "
+                f"it must be at most rounds, {self.rounds}"
             )
         return self
 

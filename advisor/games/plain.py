@@ -114,9 +114,9 @@ class _Walk:
         self.leaves = array("d")
 
     def run(self, root: PlainState) -> None:
-        stack = [(root, 0, 0, (NO_MOVE, NO_MOVE), 1.0)]
+        stack = [(root, 0, 0, 0, (NO_MOVE, NO_MOVE), 1.0)]
         while stack:
-            state, node, depth, moves, chance = stack.pop()
+            state, node, depth, deals, moves, chance = stack.pop()
             self._count(depth)
             owner, first = state.current_player(), len(self.probability)
             if owner == TERMINAL:
@@ -124,10 +124,10 @@ class _Walk:
                 self.leaves.extend((node, *moves, chance, state.payoff()))
                 continue
             if owner == CHANCE:
-                key, outcomes = depth, self._outcomes(state, depth)
+                key, outcomes = deals, self._outcomes(state, depth)
                 self.probability.extend(odds for _, odds in outcomes)
                 children = [
-                    (child, first + index, depth + 1, moves, chance * odds)
+                    (child, first + index, depth + 1, deals + 1, moves, chance * odds)
                     for index, (child, odds) in enumerate(outcomes)
                 ]
             else:
@@ -135,7 +135,9 @@ class _Walk:
                 for column, action in enumerate(self.infosets[owner][key].actions):
                     move = key * ACTION_LIMIT + column
                     after = (moves[0], move) if owner else (move, moves[1])
-                    children.append((state.child(action), first + column, depth + 1, after, chance))
+                    children.append(
+                        (state.child(action), first + column, depth + 1, deals, after, chance)
+                    )
                 self.probability.extend([1.0] * len(children))
             self.nodes.extend((node, owner, key, first, len(children)))
             stack.extend(reversed(children))

@@ -97,11 +97,9 @@ class Game(Protocol[State]):
         The deep estimator lets rare rows learn from their kin.
         """
 
-    def follow(self, state: State, plans: Ints, columns: Ints) -> Ints:
-        """The second player's `columns` (m,), changed where a game's plan (n,) says otherwise.
-
-        Plans run from 1 to `plan_count`, and 0 is none. The deep estimator tries them.
-        """
+    def planned(self, keys: Ints) -> Bools:
+        """(m,) the second player's decisions at which plan k takes column k, for k below
+        `plan_count`. The deep estimator tries each plan through whole games."""
 
     def legal(self, player: int, keys: Ints) -> Bools:
         """(m, A)."""

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from advisor.arrays import Bools, Floats, Ints
+from advisor.arrays import Bools, Floats, Ints, totals
 
 NO_MOVE = -1
 
@@ -22,6 +22,8 @@ class Level(NamedTuple):
     infosets: slice
     sequences: slice
     starts: Ints  # (infosets,) each one's first sequence, counted from the level's
+    parents: Ints  # (sequences,) the sequence before each, counted from the start of `above`
+    above: slice  # the sequences of the level before
 
 
 @dataclass(frozen=True)
@@ -36,22 +38,23 @@ class Treeplex:
 
     def reach(self, behaviour: Floats) -> Floats:
         """(S+1,) the chance of playing each sequence, from its action's probability (S,)."""
-        reach = np.ones(len(behaviour) + 1, behaviour.dtype)
-        for level in self.levels:
-            above = reach.take(self.parent.take(self.infoset[level.sequences]))
-            np.multiply(above, behaviour[level.sequences], out=reach[level.sequences])
+        reach = np.append(behaviour, 1.0)
+        for _, sequences, _, parents, above in self.levels[1:]:
+            reach[sequences] *= reach[above].take(parents)
         return reach
 
     def roll_up(self, leaf_values: Floats, behaviour: Floats | None) -> Floats:
         """(S+1,) each sequence's value when play goes on by `behaviour`, or at its best if None."""
         values = leaf_values.copy()
-        for level in reversed(self.levels):
-            own = values[level.sequences]
+        for _, sequences, starts, parents, above in reversed(self.levels):
             if behaviour is None:
-                worth = np.maximum.reduceat(own, level.starts)
+                parents, worth = (
+                    parents.take(starts),
+                    np.maximum.reduceat(values[sequences], starts),
+                )
             else:
-                worth = np.add.reduceat(own * behaviour[level.sequences], level.starts)
-            np.add.at(values, self.parent[level.infosets], worth)
+                worth = values[sequences] * behaviour[sequences]
+            values[above] += totals(parents, worth, above.stop - above.start)
         return values
 
 
@@ -67,7 +70,7 @@ class SequenceForm:
         """(S+1,) `amounts` (L,), weighted by the opponent's reach, summed by own last sequence."""
         weights = amounts * opponent_reach.take(self.sequences[1 - player])
         size = len(self.players[player].infoset) + 1
-        return np.bincount(self.sequences[player], weights, size)
+        return totals(self.sequences[player], weights, size)
 
     def with_perfect_recall(self) -> "SequenceForm":
         """The same game with a key of its own for every information set."""
@@ -96,11 +99,11 @@ def build_sequence_form(
     pairs, leaf = np.unique(
         first_index[last_moves[0]] * width + second_index[last_moves[1]], return_inverse=True
     )
-    tallies = np.stack([np.bincount(leaf, chance * term) for term in units.T], axis=1)
+    tallies = np.stack([totals(leaf, chance * term) for term in units.T], axis=1)
     return SequenceForm(
         players=(first, second),
         sequences=np.stack(np.divmod(pairs, width)),
-        chance=np.bincount(leaf, chance),
+        chance=totals(leaf, chance),
         tallies=tallies,
         payoff=tallies @ prices,
     )
@@ -119,10 +122,13 @@ def _build_treeplex(found: Decisions) -> tuple[Treeplex, Ints]:
     sequence_of[order[infoset] * width + column] = np.arange(len(infoset))
 
     starts = np.searchsorted(infoset, np.arange(count + 1))
-    edges = [0, *np.bincount(np.array(depths, np.intp)).cumsum().tolist()]
-    levels = tuple(
-        Level(slice(low, high), slice(starts[low], starts[high]), starts[low:high] - starts[low])
-        for low, high in pairwise(edges)
-    )
     parent = sequence_of[found.last_move[order]]
-    return Treeplex(found.keys[order], parent, infoset.copy(), column.copy(), levels), sequence_of
+    levels, above = [], slice(len(infoset), len(infoset) + 1)
+    for low, high in pairwise([0, *np.bincount(np.array(depths, np.intp)).cumsum().tolist()]):
+        own = slice(int(starts[low]), int(starts[high]))
+        parents = parent[infoset[own]] - above.start
+        levels.append(Level(slice(low, high), own, starts[low:high] - own.start, parents, above))
+        above = own
+    return Treeplex(
+        found.keys[order], parent, infoset.copy(), column.copy(), tuple(levels)
+    ), sequence_of

@@ -26,6 +26,7 @@ class InfoSet(NamedTuple):
 
 class TreeState(NamedTuple):
     nodes: Ints  # (n,)
+    owners: Ints  # (n,) of those nodes
     player: int
     acting: Ints  # (m,) the games in which `player` is to move
 
@@ -46,7 +47,7 @@ class Tree:
     infosets: tuple[Sequence[InfoSet], Sequence[InfoSet]]  # by player, then key
     histories: int  # nodes before runs of chance nodes were joined
     owner: Ints  # (N,) a player, CHANCE or TERMINAL
-    key: Ints  # (N,) at a chance node, its depth: the event of its draw
+    key: Ints  # (N,) at a chance node, how many lie above it: the event of its draw
     first_child: Ints  # (N,)
     child_count: Ints  # (N,)
     probability: Floats  # (N,) of being drawn by the parent; 1 under a player
@@ -61,45 +62,49 @@ class Tree:
     def __post_init__(self) -> None:
         self.max_actions: int = self.legal_by_key[0].shape[1]
         self.key_counts = self.kin_counts = (len(self.infosets[0]), len(self.infosets[1]))
-        self.batch_size = int(np.clip(1 << sum(self.key_counts).bit_length(), 128, 4096))
+        self.batch_size = int(np.clip(4 << sum(self.key_counts).bit_length(), 128, 8192))
         self.feature_count = 1 + len(self.owner)
         self._keep, self._alias = _alias_tables(self)
+        self._even = bool((self._keep > 1 - 1e-9).all())
 
     def start(self, count: int, chance: Chance) -> Step[TreeState]:
         roots = np.zeros(count, np.intp)
-        return self._arrive(roots, np.arange(count), roots.copy(), 0, chance)
+        before = TreeState(roots, roots.astype(np.int8), 1, np.arange(count))
+        return self._arrive(before, roots.copy(), chance)
 
     def step(self, state: TreeState, actions: Ints, chance: Chance) -> Step[TreeState]:
-        reached = self.first_child.take(state.nodes.take(state.acting)) + actions
-        return self._arrive(state.nodes.copy(), state.acting, reached, 1 - state.player, chance)
+        reached = self.first_child.take(state.nodes.take(state.acting))
+        return self._arrive(state, reached + actions, chance)
 
     def take(self, state: TreeState, games: Ints) -> TreeState:
-        nodes = state.nodes.take(games)
-        return TreeState(
-            nodes, state.player, np.flatnonzero(self.owner.take(nodes) == state.player)
-        )
+        owners = state.owners.take(games)
+        acting = (owners == state.player).nonzero()[0]
+        return TreeState(state.nodes.take(games), owners, state.player, acting)
 
-    def _arrive(
-        self, nodes: Ints, games: Ints, reached: Ints, next_player: int, chance: Chance
-    ) -> Step[TreeState]:
-        """Move `games` to the nodes they `reached`, through chance, and on to the next turn."""
-        dealing = np.flatnonzero(self.owner.take(reached) == CHANCE)
+    def _arrive(self, before: TreeState, reached: Ints, chance: Chance) -> Step[TreeState]:
+        """Move the acting games to the nodes they `reached`, through chance, to the next turn."""
+        games, reached_owners = before.acting, self.owner.take(reached)
+        dealing = (reached_owners == CHANCE).nonzero()[0]
         if len(dealing):
-            reached[dealing] = self._deal(reached.take(dealing), games.take(dealing), chance)
-        nodes[games] = reached
-        payments = [Payment("payoff", games, self.payoff.take(reached))]
-        owners = self.owner.take(nodes)
-        for player in (next_player, 1 - next_player):
-            acting = np.flatnonzero(owners == player)
+            dealt = self._deal(reached.take(dealing), games.take(dealing), chance)
+            reached[dealing], reached_owners[dealing] = dealt, self.owner.take(dealt)
+        nodes, owners = before.nodes.copy(), before.owners.copy()
+        nodes[games], owners[games] = reached, reached_owners
+        ended = (reached_owners == TERMINAL).nonzero()[0]
+        payments = [Payment("payoff", games.take(ended), self.payoff.take(reached.take(ended)))]
+        for player in (1 - before.player, before.player):
+            acting = (owners == player).nonzero()[0]
             if len(acting):
                 turn = Turn(player, acting, self.key.take(nodes.take(acting)))
-                return Step(TreeState(nodes, player, acting), turn, payments)
-        return Step(TreeState(nodes, next_player, acting), None, payments)
+                return Step(TreeState(nodes, owners, player, acting), turn, payments)
+        return Step(TreeState(nodes, owners, 0, acting), None, payments)
 
     def _deal(self, nodes: Ints, games: Ints, chance: Chance) -> Ints:
         draws = chance.uniform(games, self.key.take(nodes)) * self.child_count.take(nodes)
         offsets = draws.astype(np.intp)
         children = self.first_child.take(nodes) + offsets
+        if self._even:
+            return children
         kept = draws - offsets < self._keep.take(children)
         return np.where(kept, children, self._alias.take(children))
 
@@ -109,8 +114,8 @@ class Tree:
     def kin(self, player: int, keys: Ints) -> Ints:
         return keys
 
-    def follow(self, state: TreeState, plans: Ints, columns: Ints) -> Ints:
-        return columns
+    def planned(self, keys: Ints) -> Bools:
+        return np.zeros(len(keys), bool)
 
     def legal(self, player: int, keys: Ints) -> Bools:
         return self.legal_by_key[player].take(keys, axis=0)

@@ -42,7 +42,7 @@ class _ScriptedChance(Chance):
         return self._outcomes(games, odds[rows])
 
     def _outcomes(self, games: Ints, odds: Floats) -> Ints:
-        outcomes = odds.argmax(axis=1)
+        outcomes: Ints = odds.argmax(axis=1)
         # A game that draws several times in one call branches on them one by one.
         pending = np.flatnonzero(odds.max(axis=1, initial=0) < 1)
         while len(pending):

@@ -18,7 +18,7 @@ from advisor.service.convergence import Convergence
 from advisor.service.following import WARM_ITERATIONS
 from advisor.solver.settings import Settings
 from advisor.solver.training import Budget
-from advisor.training import Training
+from advisor.training import Training, inherited_doctrine
 
 if TYPE_CHECKING:
     from advisor.service.announcer import Announcer
@@ -44,15 +44,15 @@ def resumed_training(
 ) -> Training:
     """From the checkpoint if there is one. One that cannot be used is never written over."""
     earlier = load_blueprint(checkpoint, advisor.game) if checkpoint.exists() else None
-    stamp = earlier.header.doctrine if earlier else None
-    if stamp and not doctrine_aware and (changes := stamp.differences(advisor.bank.describe())):
-        raise InputError(
-            f"{source_name(checkpoint)}: was trained for another doctrine: {'; '.join(changes)}. "
-            "Restore it, or give --doctrine-aware to go on under the new one"
-        )
-    bank = advisor.bank if doctrine_aware or stamp else None
-    player = stamp.player if stamp else 0
-    return Training(advisor.game, settings, resume=earlier, bank=bank, player=player)
+    player = (
+        0 if doctrine_aware else inherited_doctrine(earlier, advisor.bank, source_name(checkpoint))
+    )
+    if earlier is None and not settings.batch_size:
+        # Smaller batches cost a little speed, and bring the first warm blueprint sooner.
+        usual = settings.resolved(advisor.game).batch_size
+        settings = settings.model_copy(update={"batch_size": usual and min(usual, 4096)})
+    bank = None if player is None else advisor.bank
+    return Training(advisor.game, settings, resume=earlier, bank=bank, player=player or 0)
 
 
 class Daemon:

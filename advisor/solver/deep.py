@@ -74,8 +74,9 @@ class DeepEstimator:
             exploring = sampler.draws(rows) < straying
             exploring[games.searchsorted(trials) :] = False
             columns = tables[acting].sample(rows, sampler.draws(rows), exploring)
-            if acting == 1:
-                columns = game.follow(step.state, plans, columns)
+            if acting == 1 and (planned := game.planned(keys)).any():
+                plan = plans.take(games)
+                columns = np.where(planned & (plan > 0), plan - 1, columns)
             decided = None
             if acting == player:
                 features = game.features(step.state)
@@ -111,13 +112,28 @@ class DeepEstimator:
             self._weigh_plans(plans[trials:], (onward + deltas)[trials:] * (-1) ** player)
         return seen
 
+    def as_played(self, player: int, rows: Ints) -> Floats:
+        """(m, A) σ with the plans mixed in, which is what the average strategy should record."""
+        table = self.sampler.tables[player]
+        strategy = table.strategy.take(rows, axis=0)
+        if player == 1 and self.self_play:
+            odds, planned = self._plan_probabilities(), self.sampler.game.planned(table.keys[rows])
+            strategy[planned] *= odds[0]
+            strategy[planned, : len(odds) - 1] += odds[1:]
+        return strategy
+
+    def _plan_probabilities(self) -> Floats:
+        """First that of no plan. One at the floor is not played, but for its trials."""
+        odds: Floats = np.exp(self.plan_odds.astype(float)) * (self.plan_odds > PLAN_FLOOR)
+        return odds / float(odds.sum())
+
     def _draw_plans(self, count: int) -> tuple[Ints, int]:
         """Each game's plan (n,), and the first of the games that try all plans evenly."""
         size = len(self.plan_odds)
         if size == 1 or not self.self_play:
             return np.zeros(count, np.intp), count
-        odds, trials = np.exp(self.plan_odds.astype(float)), count - count // TRIAL_SHARE
-        drawn = self.sampler.rng.choice(size, trials, p=odds / odds.sum())
+        trials = count - count // TRIAL_SHARE
+        drawn = self.sampler.rng.choice(size, trials, p=self._plan_probabilities())
         return np.concatenate([drawn, np.arange(count - trials) % size]), trials
 
     def _teach(self, player: int, features: Sequence[Ints], misses: Sequence[Floats]) -> None:

@@ -34,7 +34,8 @@ def reach(form: SequenceForm, player: int, strategy: Strategy) -> Floats:
 def leaf_reach(form: SequenceForm, strategies: Sequence[Strategy]) -> Floats:
     """(L,) the chance that both players play to each leaf."""
     first, second = (reach(form, player, strategies[player]) for player in (0, 1))
-    return first[form.sequences[0]] * second[form.sequences[1]]
+    both: Floats = first[form.sequences[0]] * second[form.sequences[1]]
+    return both
 
 
 def expected_payoff(form: SequenceForm, strategies: Sequence[Strategy]) -> float:

@@ -1,64 +1,101 @@
 """Full-width CFR (Zinkevich et al. 2007) in sequence form: every leaf, every iteration."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from advisor.arrays import Floats
+from advisor.arrays import Floats, Ints, totals
 from advisor.games.protocol import Game
 from advisor.games.sequence_form import SequenceForm
-from advisor.solver.rows import Mixture, MixtureSource, Rows
+from advisor.solver.rows import MixtureSource, Rows
 from advisor.solver.settings import Settings
+
+
+class _Leaves:
+    """`SequenceForm.leaf_sums` of a player's payoffs, laid out for speed: each sequence's leaves
+    stand in zero-padded columns of one height, so that one einsum does most of the adding."""
+
+    def __init__(self, form: SequenceForm, player: int, payoff: Floats) -> None:
+        order = np.argsort(form.sequences[player], kind="stable")
+        own = form.sequences[player][order]
+        self.size = len(form.players[player].infoset) + 1
+        counts = np.bincount(own, minlength=self.size)
+        height = round(len(own) / np.count_nonzero(counts))
+        columns = -(-counts // height)
+        column, row = np.divmod(np.arange(len(own)) - (counts.cumsum() - counts)[own], height)
+        column += (columns.cumsum() - columns)[own]
+        self.sequence = np.repeat(np.arange(self.size), columns)  # (columns,)
+        self.opposed = np.zeros((height, len(self.sequence)), np.intp)
+        self.payoff = np.zeros(self.opposed.shape)
+        self.opposed[row, column] = form.sequences[1 - player][order]
+        self.payoff[row, column] = payoff[order]
+
+    def sums(self, opponent_reach: Floats) -> Floats:
+        columns = np.einsum("ij,ij->j", opponent_reach[self.opposed], self.payoff)
+        return totals(self.sequence, columns, self.size)
 
 
 class _Seat:
     """One player's regrets, flat: C cells, one for each legal action of each of K keys.
 
-    Information sets that share a key share its cells."""
+    Information sets that share a key share its cells. Where none do, cells are sequences."""
 
     def __init__(
         self, game: Game[Any], form: SequenceForm, player: int, mixture: MixtureSource | None
     ) -> None:
         self.plan = plan = form.players[player]
         self.payoff = -form.payoff if player else form.payoff
-        self.keys, key_index = np.unique(plan.keys, return_inverse=True)
-        self.legal = game.legal(player, self.keys)  # (K, A)
-        self.row = np.nonzero(self.legal)[0].copy()  # (C,)
-        numbering = self.legal.cumsum().reshape(self.legal.shape) - 1
-        self.cell = numbering[key_index[plan.infoset], plan.column]  # (S,)
+        self.leaves = _Leaves(form, player, self.payoff)
         self.parent = plan.parent[plan.infoset]  # (S,)
-        unmixed = Mixture(np.ones(len(self.keys)), np.zeros(self.legal.shape), self.legal)
-        share, fixed, free = mixture(self.keys) if mixture else unmixed
-        self.share, self.fixed, self.free = share[self.row], fixed[self.legal], free[self.legal]
-        self.uniform = self.free / self.row_totals(self.free * 1.0)
-        self.regret, self.average = np.zeros((2, len(self.row)))
+        self.keys, key_index = np.unique(plan.keys, return_inverse=True)
+        self.shape = len(self.keys), game.max_actions
+        self.cell: Ints | None = None  # (S,)
+        self.place = key_index[plan.infoset] * game.max_actions + plan.column  # (C,) within (K, A)
+        if len(self.keys) < len(plan.keys):
+            self.place, self.cell = np.unique(self.place, return_inverse=True)
+        self.row = self.place // game.max_actions  # (C,)
+        self.mixed = mixture is not None
+        self.free = np.ones(len(self.row))
+        if mixture:
+            share, fixed, free = mixture(self.keys)
+            self.share, self.fixed = share[self.row], fixed.take(self.place)
+            self.free *= free.take(self.place)
+        # Not smaller, or a path's product of them would fall among the slow subnormal numbers.
+        self.trace = self.free * 1e-22
+        self.regret: Floats = np.zeros(len(self.row))
+        self.average: Floats = np.zeros(len(self.row))
         self.match(self.regret)
 
     def row_totals(self, cells: Floats) -> Floats:
         """(C,) the sum over the row that each cell is in."""
-        return np.bincount(self.row, cells).take(self.row)
+        return totals(self.row, cells).take(self.row)
 
     def by_cell(self, sequences: Floats) -> Floats:
-        return np.bincount(self.cell, sequences[: len(self.cell)])
+        sequences = sequences[: len(self.parent)]
+        return sequences if self.cell is None else totals(self.cell, sequences)
 
     def proportional(self, weights: Floats) -> Floats:
-        totals = self.row_totals(weights)
-        strategy: Floats = np.divide(weights, totals, out=self.uniform.copy(), where=totals > 0)
-        return strategy
+        """Uniform where a row has no weight; any real weight drowns the trace."""
+        weights = weights + self.trace
+        return weights / self.row_totals(weights)
 
     def played(self, strategy: Floats) -> Floats:
         """(S,)."""
-        return (self.share * strategy + self.fixed).take(self.cell)
+        policy = self.share * strategy + self.fixed if self.mixed else strategy
+        return policy if self.cell is None else policy.take(self.cell)
 
     def match(self, regret: Floats) -> None:
-        self.strategy = self.proportional(np.maximum(regret, 0) * self.free)
+        positive = np.maximum(regret, 0)
+        self.strategy = self.proportional(positive * self.free if self.mixed else positive)
         self.behaviour = self.played(self.strategy)
         self.reach = self.plan.reach(self.behaviour)
 
     def spread(self, cells: Floats) -> Floats:
-        rows = np.zeros(self.legal.shape, np.float32)
-        rows[self.legal] = cells
+        """(K, A)."""
+        rows = np.zeros(self.shape, np.float32)
+        rows.put(self.place, cells)
         return rows
 
 
@@ -72,28 +109,33 @@ class FullWidthSolver:
         settings: Settings,
         mixtures: Mapping[int, MixtureSource],
     ) -> None:
+        form = replace(form, payoff=form.tallies @ list(settings.priced(game).values()))
         self.form, self.rule = form, settings.rule
         self.seats = [_Seat(game, form, player, mixtures.get(player)) for player in (0, 1)]
 
     def iterate(self, player: int, t: int, count: int, warm: bool) -> None:
         own, rule = self.seats[player], self.rule
-        leaves = self.form.leaf_sums(player, own.payoff, self.seats[1 - player].reach)
+        leaves = own.leaves.sums(self.seats[1 - player].reach)
         values = own.by_cell(own.plan.roll_up(leaves, own.behaviour))
         gain = values - own.row_totals(own.strategy * values)
         own.regret = rule.accumulate(own.regret, gain, t - 1, t)
         own.match(own.regret + rule.regret_weight(t + 1) * gain if rule.predictive else own.regret)
         # σ counts as often as the policy really played, mixture and all, gets to its decision.
-        arrival = own.by_cell(own.reach.take(own.parent))
-        own.average += rule.average_weight(t) * arrival * own.strategy
+        weighted = (
+            own.by_cell(own.reach.take(own.parent)) * own.strategy
+            if own.mixed
+            else own.by_cell(own.reach)
+        )
+        own.average += rule.average_weight(t) * weighted
 
     def export(self, player: int, t: int) -> Rows:
         own = self.seats[player]
         # Where a player never arrives there is no average, but regrets still know what is best.
-        average = np.where(own.row_totals(own.average) > 0, own.average, own.strategy * 1e-12)
+        average = own.average / self.rule.average_weight(t) + own.strategy * 1e-12
         return Rows(
             keys=own.keys,
             regret=own.spread(own.regret / self.rule.regret_weight(t)),
-            average=own.spread(average / self.rule.average_weight(t)),
+            average=own.spread(average),
             values=own.spread(self._action_values(player)),
             visits=np.full(len(own.keys), t),
         )
@@ -116,8 +158,8 @@ class FullWidthSolver:
     def restore(self, player: int, saved: Rows, t: int) -> None:
         own = self.seats[player]
         rows, found = saved.find(own.keys)
-        regret, average = np.zeros((2, *own.legal.shape))
+        regret, average = np.zeros((2, *own.shape))
         regret[found], average[found] = saved.regret[rows[found]], saved.average[rows[found]]
-        own.regret = regret[own.legal] * self.rule.regret_weight(t)
-        own.average = average[own.legal] * self.rule.average_weight(t)
+        own.regret = regret.take(own.place) * self.rule.regret_weight(t)
+        own.average = average.take(own.place) * self.rule.average_weight(t)
         own.match(own.regret)

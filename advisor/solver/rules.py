@@ -30,7 +30,7 @@ class Rule:
     def regret_weight(self, t: int) -> float:
         if self.discount_power is None:
             return float(min(t, self.until) ** self.regret_power)
-        return float(_undiscounted(self.discount_power).take(t, mode="clip"))
+        return float(_undiscounted(self.discount_power)[min(t, _DISCOUNT_HORIZON)])
 
     def average_weight(self, t: int) -> float:
         return float(min(t, self.until) ** self.average_power)
@@ -39,9 +39,10 @@ class Rule:
         """`regret`, last updated in iteration `since`, as it stands in iteration t."""
         if self.negative_keep is None or self.discount_power is None:
             return regret
-        growth = self.regret_weight(t) / _undiscounted(self.discount_power).take(since, mode="clip")
-        keep = (growth * self.negative_keep ** np.subtract(t, since)).astype(regret.dtype)
-        aged: Floats = np.maximum(regret, 0) + np.minimum(regret, 0) * keep
+        weights = _undiscounted(self.discount_power)
+        growth = weights[min(t, _DISCOUNT_HORIZON)] / weights.take(since, mode="clip")
+        keep = (growth * self.negative_keep ** (t - since)).astype(regret.dtype)
+        aged: Floats = np.maximum(regret, regret * keep)  # as keep is at most 1
         return aged
 
     def accumulate(self, regret: Floats, gain: Floats, since: Ints | int, t: int) -> Floats:

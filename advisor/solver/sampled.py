@@ -29,7 +29,7 @@ class SampledSolver:
         self.tables = [Table(game, player, mixtures.get(player)) for player in (0, 1)]
         for table in self.tables:
             table.prune_threshold = settings.prune_threshold or np.inf
-        self.sampler = Sampler(game, self.tables, rng)
+        self.sampler = Sampler(game, self.tables, settings.priced(game), rng)
         self.deep = DeepEstimator(self.sampler, learners) if settings.estimator == "deep" else None
         self.critics = self.deep.critics if self.deep else None
 
@@ -39,7 +39,7 @@ class SampledSolver:
             opponent = self.tables[1 - player]
             rows, index = opponent.distinct(np.concatenate(seen.opponent_rows))
             reach = sums(index, _joined(seen.opponent_weights), len(rows))
-            self._add_to_average(opponent, rows, reach, t)
+            self._add_to_average(1 - player, rows, reach, t)
         if seen.tried_rows:
             self._learn(player, seen, t, warm)
 
@@ -51,9 +51,16 @@ class SampledSolver:
             return self.deep.sample(player, count, epsilon)
         return self.sampler.outcome(player, count, epsilon=epsilon, baseline=baseline)
 
-    def _add_to_average(self, table: Table, rows: Ints, reach: Floats, t: int) -> None:
-        gain = table.strategy.take(rows, axis=0) * (self.rule.average_weight(t) * reach)[:, None]
-        table.average[rows] = table.average.take(rows, axis=0) + gain
+    def _average_gain(self, player: int, rows: Ints, reach: Floats, t: int) -> Floats:
+        table = self.tables[player]
+        strategy = (
+            self.deep.as_played(player, rows) if self.deep else table.strategy.take(rows, axis=0)
+        )
+        return strategy * (self.rule.average_weight(t) * reach.astype(np.float32))[:, None]
+
+    def _add_to_average(self, player: int, rows: Ints, reach: Floats, t: int) -> None:
+        average = self.tables[player].average
+        average[rows] = average.take(rows, axis=0) + self._average_gain(player, rows, reach, t)
 
     def _learn(self, player: int, seen: Evidence, t: int, warm: bool) -> None:
         table, settings = self.tables[player], self.settings
@@ -77,7 +84,7 @@ class SampledSolver:
             worth = values * visits.astype(np.float32)[:, None]
             # Without w, visits would weight σ by the opponent's play. It counts instead for as
             # many rounds as it was in force.
-            self._add_to_average(table, rows, ((t - since) * (since > 0)).astype(np.float32), t)
+            self._add_to_average(player, rows, (t - since) * (since > 0) * 1.0, t)
         else:
             worth = by_cell(seen.corrections)
             if settings.baseline is not False:
@@ -99,13 +106,12 @@ class SampledSolver:
         table = self.tables[player]
         saved = table.export()
         rows = table.rows(saved.keys)
-        since, average = table.updated.take(rows)[:, None], saved.average
+        since, average = table.updated.take(rows), saved.average
         if self.deep:
             # σ has been in force since its last update, and will be for at least a round more.
-            pending = ((t + 1 - since) * (since > 0)).astype(np.float32)
-            average = average + pending * self.rule.average_weight(t) * table.strategy[rows]
+            average = average + self._average_gain(player, rows, (t + 1.0 - since) * (since > 0), t)
         return saved._replace(
-            regret=self.rule.aged(saved.regret, since, t) / self.rule.regret_weight(t),
+            regret=self.rule.aged(saved.regret, since[:, None], t) / self.rule.regret_weight(t),
             average=average / self.rule.average_weight(t),
         )
 

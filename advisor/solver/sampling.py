@@ -7,7 +7,7 @@ Both walk a batch down, ply by ply, and pass values back up. Both estimate an ac
 so they report only the tried actions, as flat arrays, and leave whole rows to the update.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -15,8 +15,9 @@ import numpy as np
 
 from advisor.arrays import Floats, Ints
 from advisor.errors import InputError
-from advisor.games.chance import RandomChance
+from advisor.games.chance import RandomChance, SpreadChance
 from advisor.games.protocol import Game, Payment
+from advisor.games.tree import Tree
 from advisor.solver.tables import Table
 
 FRONTIER_LIMIT = 2_000_000
@@ -49,11 +50,12 @@ class Evidence:
 class Sampler:
     game: Game[Any]
     tables: Sequence[Table]
+    prices: Mapping[str, float]
     rng: np.random.Generator
 
     def outcome(self, player: int, count: int, *, epsilon: float, baseline: bool) -> Evidence:
         """One path a trajectory, on which the traverser samples from (1 − ε) σ + ε / |A|."""
-        game, own, chance, seen = self.game, self.tables[player], RandomChance(self.rng), Evidence()
+        game, own, chance, seen = self.game, self.tables[player], self._chance(count), Evidence()
         weight = np.ones(count, np.float32)
         plies = []
         step = game.start(count, chance)
@@ -61,7 +63,9 @@ class Sampler:
             acting, games, keys = step.turn
             rows = self.tables[acting].rows(keys)
             if acting == player:
-                columns = own.sample(rows, self.draws(rows), self.draws(rows) < epsilon)
+                columns = own.sample(
+                    rows, chance.uniform(games, -1), chance.uniform(games, -2) < epsilon
+                )
                 cells = rows * own.width + columns
                 played = own.played.take(cells)
                 odds = (1 - epsilon) * played + epsilon * own.exploration.take(cells)
@@ -69,7 +73,7 @@ class Sampler:
                 weight[games] = w / odds
                 decided = (games, rows, columns, cells, played, odds, w)
             else:
-                columns, decided = self.tables[acting].sample(rows, self.draws(rows)), None
+                columns, decided = self.tables[acting].sample(rows, chance.uniform(games, -1)), None
                 seen.opponent_rows.append(rows)
                 seen.opponent_weights.append(weight.take(games))
             step = game.step(step.state, columns, chance)
@@ -92,29 +96,33 @@ class Sampler:
 
     def external(self, player: int, count: int) -> Evidence:
         """Every action of the traverser, but for those that pruning passes over."""
-        game, own, chance, seen = self.game, self.tables[player], RandomChance(self.rng), Evidence()
+        game, own, chance, seen = self.game, self.tables[player], self._chance(count), Evidence()
         plies = []
         step = game.start(count, chance)
         while step.turn is not None:
             (acting, games, keys), state = step.turn, step.state
             rows = self.tables[acting].rows(keys)
             if acting == player:
-                # The game itself goes on with a decision's first action, and a copy with each other.
+                # The game goes on with a decision's first action, and a copy with each other.
                 decision, columns, odds = self._expand(own, rows)
-                is_copy = np.diff(decision, prepend=-1) == 0
-                copied = games.take(decision[is_copy])
+                is_copy = np.append(False, decision[1:] == decision[:-1])
+                firsts, copies = (~is_copy).nonzero()[0], is_copy.nonzero()[0]
+                branches = games.take(decision)
+                copied = branches.take(copies)
                 if count + len(copied) > FRONTIER_LIMIT:
                     raise InputError(
                         f"external sampling would follow over {FRONTIER_LIMIT:,} games at once in "
                         f"{game.identity.name}; use --variant os, or a smaller --batch-size"
                     )
-                branches = np.where(is_copy, count - 1 + is_copy.cumsum(), games.take(decision))
+                branches[copies] = np.arange(count, count + len(copies))
                 state = game.take(state, np.concatenate([np.arange(count), copied]))
                 count += len(copied)
+                if isinstance(chance, SpreadChance):
+                    chance.copy(copied)
                 decided = (games, rows, decision, columns, odds, branches)
-                columns = np.concatenate([columns[~is_copy], columns[is_copy]])
+                columns = np.concatenate([columns.take(firsts), columns.take(copies)])
             else:
-                columns, decided = self.tables[acting].sample(rows, self.draws(rows)), None
+                columns, decided = self.tables[acting].sample(rows, chance.uniform(games, -1)), None
                 seen.opponent_rows.append(rows)
             step = game.step(state, columns, chance)
             plies.append((decided, step.payments))
@@ -147,10 +155,16 @@ class Sampler:
         decision = tried // table.width
         return decision, tried - decision * table.width, odds
 
+    def _chance(self, count: int) -> RandomChance | SpreadChance:
+        """Spreading needs a tree's few, small event numbers."""
+        return (
+            SpreadChance(self.rng, count) if isinstance(self.game, Tree) else RandomChance(self.rng)
+        )
+
     def draws(self, like: Ints) -> Floats:
         return self.rng.random(len(like), dtype=np.float32)
 
     def pay(self, value: Floats, payments: Sequence[Payment], player: int) -> None:
         for term, games, units in payments:
-            price = -self.game.terms[term] if player else self.game.terms[term]
+            price = -self.prices[term] if player else self.prices[term]
             np.add.at(value, games, np.multiply(units, price, dtype=np.float32))

@@ -29,6 +29,7 @@ class Settings(InputModel):
     prune_below: Annotated[Number, Field(lt=0)] | None = None
     prune_mode: Literal["sample", "skip"] = "sample"
     prune_after: Annotated[Number, Field(ge=0, le=1)] = 0.5  # the warm-up, as a share of the run
+    prices: dict[str, Annotated[Number, Field(ge=-1e6, le=1e6)]] | None = None  # see `priced`
     seed: Annotated[Count, Field(ge=0)] = 0
 
     def resolved(self, game: Game[Any]) -> "Settings":
@@ -44,6 +45,10 @@ class Settings(InputModel):
             return self
         return earlier.model_copy(update=self.model_dump(exclude_unset=True, exclude_none=True))
 
+    def priced(self, game: Game[Any]) -> dict[str, float]:
+        """The payoff terms as training counts them, which may be more warily than the game does."""
+        return {**game.terms, **(self.prices or {})}
+
     @property
     def rule(self) -> Rule:
         return replace(RULES[self.update or "rm"], until=self.linear_until or np.inf)
@@ -54,6 +59,8 @@ class Settings(InputModel):
                 f"update: found {self.update!r}{suggest(str(self.update), RULES)}; "
                 f"allowed are {', '.join(RULES)}"
             )
+        for term in self.priced(game).keys() - game.terms.keys():
+            raise InputError(f"price: found {term!r}; the terms are {', '.join(game.terms)}")
         unused = {"os": (), "es": _OUTCOME_ONLY, "full": _OUTCOME_ONLY + _SAMPLED_ONLY}
         for name in unused[str(self.variant)]:
             if getattr(self, name) is not None:
@@ -83,7 +90,9 @@ def _defaults(game: Game[Any], given: dict[str, Any]) -> dict[str, Any]:
     if variant == "full":
         return {"variant": variant, "update": "dcfr"}
     if variant == "es":
-        return {"variant": variant, "update": "linear", "batch_size": game.batch_size}
+        # A trajectory branches here, so fewer fill a batch.
+        batch_size = min(game.batch_size, 1024)
+        return {"variant": variant, "update": "dcfr", "batch_size": batch_size}
     estimator = given.get("estimator", "unbiased" if game.perfect_recall else "deep")
     return {
         "variant": variant,

@@ -59,6 +59,8 @@ class Table:
             if keep:
                 grown[:keep] = getattr(self, name)[:keep]
             setattr(self, name, grown)
+        if self._mixture is None:
+            self.played = self.strategy
 
     def rows(self, keys: Ints) -> Ints:
         rows = self._index.take(keys)
@@ -98,10 +100,10 @@ class Table:
         if self.prune_threshold < np.inf:
             allowed = normalised(allowed * ~self.is_pruned(rows), allowed)
         played = strategy = regret_matching(regret, allowed)
+        self.regret[rows], self.values[rows], self.strategy[rows] = regret, values, strategy
         if self._mixture is not None:
             played = self.share.take(rows)[:, None] * strategy + self.fixed.take(rows, axis=0)
-        self.regret[rows], self.values[rows] = regret, values
-        self.strategy[rows], self.played[rows] = strategy, played
+            self.played[rows] = played
         self.worth[rows] = np.einsum("ij,ij->i", played, values)
         self.edges[rows, 0] = _lower_edges(played)
 

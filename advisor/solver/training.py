@@ -141,10 +141,10 @@ class Trainer(TrainingLoop):
             self.solver = SampledSolver(game, self.settings, mixtures or {}, learners, rng)
         for player, rows in enumerate(start.players if start else ()):
             self.solver.restore(player, rows, self.progress.round(len(learners)))
-        critics = self.solver.critics
+        critics, saved = self.solver.critics, start.critics if start else None
         # A critic over other features than today's is of no use, and is soon learned again.
-        if start and critics is not None and np.shape(start.critics) == critics.shape:
-            critics[:] = start.critics
+        if critics is not None and saved is not None and saved.shape == critics.shape:
+            critics[:] = saved
 
     def checkpoint(self) -> Checkpoint:
         t = self.progress.round(len(self.learners))

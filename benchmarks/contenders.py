@@ -1,0 +1,145 @@
+"""Our solver and its C++ peers behind one interface, and the race to a NashConv."""
+
+import contextlib
+import importlib
+import io
+import math
+import os
+import tempfile
+import time
+from collections.abc import Callable
+from functools import cache
+from typing import Any, NamedTuple, Protocol
+from unittest import mock
+
+import numpy as np
+import pyspiel
+
+from advisor.games.openspiel import load_openspiel
+from advisor.games.tree import Tree
+from advisor.solver.settings import Settings
+from advisor.solver.training import Budget, Progress, Trainer
+
+
+class Contender(Protocol):
+    def step(self) -> None: ...
+
+    def nash_conv(self) -> float: ...
+
+
+@cache
+def compiled(spec: str) -> tuple[Tree, float]:
+    """The tree, and the seconds that it took to compile."""
+    began = time.perf_counter()
+    return load_openspiel(spec), time.perf_counter() - began
+
+
+class Ours:
+    def __init__(self, spec: str, variant: str, seed: int) -> None:
+        self.spec, self.tree = spec, compiled(spec)[0]
+        self.trainer = Trainer(
+            self.tree, Settings.model_validate({"variant": variant, "seed": seed})
+        )
+        self._endless, self._start = Budget(), Progress()
+
+    def step(self) -> None:
+        self.trainer.advance(self._endless, self._start)
+
+    def nash_conv(self) -> float:
+        return float(self.trainer.measure() or 0)
+
+    def nash_conv_by_openspiel(self) -> float:
+        game = pyspiel.load_game(self.spec)
+        table = pyspiel.UniformRandomPolicy(game).policy_table()
+        for infosets, strategy in zip(self.tree.infosets, self.trainer.strategies(), strict=True):
+            rows = strategy(np.arange(len(infosets))).tolist()
+            for infoset, row in zip(infosets, rows, strict=True):
+                actions = [action for action, _ in table[infoset.label]]
+                table[infoset.label] = list(zip(actions, row, strict=False))
+        return float(pyspiel.nash_conv(game, table))
+
+
+class OpenSpiel:
+    def __init__(self, spec: str, variant: str, seed: int) -> None:
+        self.game = pyspiel.load_game(spec)
+        if variant == "full":
+            self.solver = pyspiel.CFRPlusSolver(self.game)
+            self.step = self.solver.evaluate_and_update_policy
+        else:
+            kind = {"es": "ExternalSamplingMCCFRSolver", "os": "OutcomeSamplingMCCFRSolver"}
+            self.solver = getattr(pyspiel, kind[variant])(self.game, seed=seed)
+            self.step = self.solver.run_iteration
+
+    def nash_conv(self) -> float:
+        return float(pyspiel.nash_conv(self.game, self.solver.average_policy(), True))
+
+
+class LiteEfg:
+    """One of its full-width baselines, averaged as its own scripts average it."""
+
+    def __init__(self, spec: str, algorithm: str) -> None:
+        self.algorithm = algorithm
+        # It prints banners, and caches the game under the home folder.
+        with contextlib.redirect_stdout(io.StringIO()), mock.patch.dict(os.environ, HOME=_cache()):
+            import LiteEFG
+
+            self.graph = importlib.import_module(f"LiteEFG.baselines.{algorithm}").graph()
+            self.env = LiteEFG.OpenSpielEnv(pyspiel.load_game(spec), traverse_type="Enumerate")
+            self.env.set_graph(self.graph)
+
+    def step(self) -> None:
+        self.graph.update_graph(self.env)
+        if self.algorithm != "DCFR":
+            self.env.update_strategy(self.graph.current_strategy())
+
+    def nash_conv(self) -> float:
+        if self.algorithm == "DCFR":
+            return float(sum(self.env.exploitability(self.graph.avg_strategy, "default")))
+        strategy = self.graph.current_strategy()
+        return float(sum(self.env.exploitability(strategy, "linear-avg-iterate")))
+
+
+@cache
+def _cache_folder() -> Any:
+    return tempfile.TemporaryDirectory()
+
+
+def _cache() -> str:
+    return str(_cache_folder().name)
+
+
+class Result(NamedTuple):
+    seconds: float  # infinite if the limit came first
+    setup: float
+    curve: list[tuple[float, float]]  # seconds, NashConv
+
+
+def race(make: Callable[[], Contender], target: float, limit: float) -> Result:
+    """Only `step` is timed. A peer is credited with the moment it crossed the target, interpolated
+    between two scorings; we, with the time of the policy that OpenSpiel then scores."""
+    began = time.perf_counter()
+    contender = make()
+    setup, spent, due = time.perf_counter() - began, 0.0, 0.0
+    ours = isinstance(contender, Ours)
+    curve: list[tuple[float, float]] = []
+    while spent < limit:
+        began, step, clock = time.perf_counter(), contender.step, time.perf_counter
+        step()
+        while clock() - began < due - spent:
+            step()
+        spent += clock() - began
+        curve.append((spent, gap := contender.nash_conv()))
+        if gap <= target:
+            break
+        # Scoring can cost seconds, so far from the target it comes seldom.
+        growth = min(max((gap / target) ** 0.5, 1.03 if ours else 1.1), 3)
+        due = min(limit, max(spent * growth, 0.002 if ours else 0.2))
+    else:
+        return Result(math.inf, setup, curve)
+    if isinstance(contender, Ours):
+        if (scored := contender.nash_conv_by_openspiel()) > target + 1e-6:
+            raise SystemExit(f"OpenSpiel scores our policy {scored}, where we scored {gap}")
+    elif len(curve) > 1:
+        (late, low), (early, high) = np.log(curve[-1]), np.log(curve[-2])
+        spent = math.exp(np.interp(math.log(target), [low, high], [late, early]))
+    return Result(spent, setup, curve)

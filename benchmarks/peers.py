@@ -1,0 +1,146 @@
+"""Time to the same NashConv, beside OpenSpiel and LiteEFG: python -m benchmarks.peers
+
+Prints a Markdown table, and exits 1 if a target is missed.
+"""
+
+import argparse
+import math
+import sys
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from statistics import median
+from typing import NamedTuple
+
+from advisor.evaluation.plotting import new_figure, save_figure
+from benchmarks.contenders import Contender, LiteEfg, OpenSpiel, Ours, Result, compiled, race
+
+LIMIT_SECONDS = 300
+# A full-width peer is stopped once it has lost by this many times the target.
+FULL_WIDTH_PATIENCE = 2
+
+
+class Job(NamedTuple):
+    spec: str
+    variant: str
+    nash_conv: float
+    speed_up: float  # the target
+
+    def __str__(self) -> str:
+        return f"{self.spec}, {self.variant} to {self.nash_conv:g}"
+
+
+JOBS = (
+    Job("leduc_poker", "es", 0.1, 25),
+    Job("leduc_poker", "os", 0.5, 40),
+    Job("leduc_poker", "full", 0.001, 30),
+    Job("liars_dice", "es", 0.1, 12),
+    Job("liars_dice", "os", 0.3, 12),
+    Job("liars_dice", "full", 0.001, 30),
+)
+Results = dict[str, list[Result]]
+
+
+def peers_of(job: Job) -> dict[str, Callable[[int], Contender]]:
+    openspiel = partial(OpenSpiel, job.spec, job.variant)
+    if job.variant != "full":
+        return {"OpenSpiel": openspiel}
+
+    def liteefg(algorithm: str, seed: int) -> Contender:
+        return LiteEfg(job.spec, algorithm)
+
+    return {
+        "LiteEFG DCFR": partial(liteefg, "DCFR"),
+        "LiteEFG PCFR+": partial(liteefg, "PCFR"),
+        "LiteEFG CFR+": partial(liteefg, "CFRplus"),
+        "OpenSpiel CFR+": openspiel,
+    }
+
+
+def run(job: Job, seeds: int) -> Results:
+    """Ours and the peers take turns, so that a slow spell of the machine falls on both."""
+    makers: dict[str, Callable[[int], Contender]] = {"ours": partial(Ours, job.spec, job.variant)}
+    makers |= peers_of(job)
+    results: Results = {name: [] for name in makers}
+    for seed in range(seeds):
+        for name, make in makers.items():
+            limit: float = LIMIT_SECONDS
+            if name != "ours" and job.variant == "full":
+                limit = max(15, FULL_WIDTH_PATIENCE * job.speed_up * seconds(results["ours"]))
+            results[name].append(race(partial(make, seed), job.nash_conv, limit))
+            print(f"{job}: {name}: {results[name][-1].seconds:.3f} s", file=sys.stderr)
+        # Full width draws nothing at random, so only the fastest to finish is timed again.
+        peer = fastest_peer(results)
+        finished = math.isfinite(seconds(results[peer])) or job.variant != "full"
+        makers = {name: makers[name] for name in ("ours", peer)[: 1 + finished]}
+    return results
+
+
+def seconds(results: list[Result]) -> float:
+    return median(result.seconds for result in results)
+
+
+def fastest_peer(results: Results) -> str:
+    """Among those that were stopped, the one that had come nearest."""
+    peers = (name for name in results if name != "ours")
+    return min(peers, key=lambda name: (seconds(results[name]), results[name][0].curve[-1][1]))
+
+
+def speed_up(results: Results) -> float:
+    """A lower bound, if the peer was stopped."""
+    runs = results[fastest_peer(results)]
+    return median(min(run.seconds, run.curve[-1][0]) for run in runs) / seconds(results["ours"])
+
+
+def table_row(job: Job, results: Results) -> str:
+    def timed(name: str) -> str:
+        if math.isinf(taken := seconds(results[name])):
+            last, gap = results[name][0].curve[-1]
+            return f"{name}: over {last:.0f} (at {gap:.2g})"
+        return f"{name}: {taken:.3g}"
+
+    peer = fastest_peer(results)
+    others = "; ".join(timed(name) for name in results if name not in ("ours", peer))
+    setup = compiled(job.spec)[1] + results["ours"][-1].setup, results[peer][-1].setup
+    cells = (
+        str(job),
+        f"{seconds(results['ours']):.3g}",
+        timed(peer),
+        f"**{'over ' * math.isinf(seconds(results[peer]))}{speed_up(results):.0f}×**",
+        f"{job.speed_up:g}×",
+        f"{setup[0]:.2f} / {setup[1]:.2f}",
+        others,
+    )
+    return f"| {' | '.join(cells)} |"
+
+
+def plot(all_results: dict[Job, Results], path: Path) -> None:
+    figure = new_figure(12, 6.5)
+    for axes, (job, results) in zip(figure.subplots(2, 3).flat, all_results.items(), strict=False):
+        for name, runs in results.items():
+            axes.loglog(*zip(*runs[0].curve, strict=True), marker=".", label=name)
+        axes.axhline(job.nash_conv, color="grey", linestyle=":")
+        axes.set(title=str(job), xlabel="seconds", ylabel="NashConv")
+        axes.legend(fontsize=8)
+    save_figure(figure, path)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--seeds", type=int, default=5)
+    parser.add_argument("--only", default="", help="run the jobs whose name holds this text")
+    parser.add_argument("--plot", type=Path, help="draw the first seed's curves")
+    options = parser.parse_args()
+    results = {job: run(job, options.seeds) for job in JOBS if options.only in str(job)}
+    print("| job | ours, s | fastest peer, s | speed-up | target |", end="")
+    print(" compile, s: ours / peer | other peers, s |")
+    print("|---" * 7 + "|")
+    for job, own in results.items():
+        print(table_row(job, own))
+    if options.plot:
+        plot(results, options.plot)
+    sys.exit(any(speed_up(own) < job.speed_up for job, own in results.items()))
+
+
+if __name__ == "__main__":
+    main()
