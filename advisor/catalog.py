@@ -1,6 +1,7 @@
 """From what a user calls a game to the game, and to the blueprint that goes with it."""
 
 import importlib
+import os
 from importlib import resources
 from pathlib import Path
 from typing import Any
@@ -34,7 +35,8 @@ def scenario_path(spec: str | Path) -> Path:
     """The file of a shipped scenario, or else the path as given."""
     if isinstance(spec, str) and (name := spec.strip().lower()) in shipped_scenarios():
         return _shipped() / f"{name}.yaml"
-    return Path(spec).expanduser()
+    # Unlike `Path.expanduser`, this leaves `~name` as it is where there is no such user.
+    return Path(os.path.expanduser(spec))  # noqa: PTH111
 
 
 def load_scenario(spec: GameSpec) -> Scenario:
@@ -51,19 +53,14 @@ def load_game(spec: GameSpec, plugins: Plugins | None = None) -> Game[Any]:
     if isinstance(spec, Scenario):
         return EngagementGame(spec)
     name = spec.strip() if isinstance(spec, str) else ""
-    if (built_in := name.lower()) in BUILT_IN_GAMES:
-        module = importlib.import_module(f"advisor.games.{built_in}")
-        return compile_game(getattr(module, built_in.upper()))
-    if name.lower().startswith(OPENSPIEL):
-        from advisor.games.openspiel import load_openspiel
-
-        return load_openspiel(name[len(OPENSPIEL) :])
+    if (game := _built_in_or_openspiel(name)) is not None:
+        return game
     path = scenario_path(spec)
     if path.name.lower().endswith((".efg", ".efg.gz")):
         from advisor.games.efg import load_efg
 
         return load_efg(path)
-    if name and not path.is_file():
+    if name and not _is_file(path):
         plugins = plugins or load_plugins()
         if name in plugins.games:
             return plugins.compiled(name)
@@ -73,14 +70,40 @@ def load_game(spec: GameSpec, plugins: Plugins | None = None) -> Game[Any]:
     return EngagementGame(load_scenario(path))
 
 
+def _built_in_or_openspiel(name: str) -> Game[Any] | None:
+    if (built_in := name.lower()) in BUILT_IN_GAMES:
+        module = importlib.import_module(f"advisor.games.{built_in}")
+        return compile_game(getattr(module, built_in.upper()))
+    if name.lower().startswith(OPENSPIEL):
+        from advisor.games.openspiel import load_openspiel
+
+        return load_openspiel(name[len(OPENSPIEL) :])
+    return None
+
+
+def _named_game(name: str, source: str) -> Game[Any]:
+    """A name that a file gives is never taken for a path."""
+    if (game := _built_in_or_openspiel(name)) is not None:
+        return game
+    plugins = load_plugins()
+    if name in plugins.games:
+        return plugins.compiled(name)
+    known = [*BUILT_IN_GAMES, *plugins.games]
+    unknown = _unknown("game", name, known, "openspiel:SPEC, or a game whose plugin you install")
+    raise InputError(f"{source}: game.name: {unknown}")
+
+
 def rebuild_game(stamp: GameStamp | Identity, source: str = "blueprint") -> Game[Any]:
     """The game that a blueprint names, even if the file it came from is gone."""
     if stamp.kind == "named":
-        return load_game(stamp.name)
+        return _named_game(stamp.name, source)
     if stamp.kind == "efg" and isinstance(stamp.definition, str):
         from advisor.games.efg import parse_efg
 
-        return parse_efg(stamp.definition, stamp.name)
+        try:
+            return parse_efg(stamp.definition, stamp.name)
+        except InputError as error:
+            raise type(error)(f"{source}: game.definition: {error}") from None
     if not isinstance(stamp.definition, dict):
         raise InputError(f"{source}: game.definition: is missing or damaged")
     rules = {**stamp.definition, "name": stamp.name}
@@ -100,7 +123,7 @@ def find_blueprint(spec: GameSpec, game: Game[Any], *, alone: bool = False) -> P
         return None
     if not isinstance(spec, Scenario):
         beside = blueprint_path(scenario_path(spec), alone=alone)
-        if beside.is_file():
+        if _is_file(beside):
             return beside
     for name in shipped_scenarios():
         shipped = blueprint_path(scenario_path(name), alone=alone)
@@ -109,9 +132,14 @@ def find_blueprint(spec: GameSpec, game: Game[Any], *, alone: bool = False) -> P
     return None
 
 
+def _is_file(path: Path) -> bool:
+    """`Path.is_file` raises for a name that is too long or a folder that may not be read."""
+    return os.path.isfile(path)  # noqa: PTH113
+
+
 def _is_bare_name(spec: str | Path, path: Path) -> bool:
     is_word = isinstance(spec, str) and not any(sign in spec for sign in "./\\") and spec != "-"
-    return is_word and not path.is_file()
+    return is_word and not _is_file(path)
 
 
 def _unknown(noun: str, name: str, known: list[str], others: str) -> InputError:

@@ -3,6 +3,7 @@
 import binascii
 import gzip
 import json
+import logging
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +15,7 @@ from advisor.blueprint.lookup import Blueprint
 from advisor.errors import BlueprintVersionError, InputError
 from advisor.files import (
     decode_text,
+    is_version,
     parse_json,
     printable,
     read_bytes,
@@ -21,10 +23,12 @@ from advisor.files import (
     validate,
     write_atomic,
 )
+from advisor.files.limits import MAX_JSON_VALUES, MEBIBYTE, describe_size
 from advisor.games.protocol import Game
 from advisor.solver.rows import Rows
 
-BLUEPRINT_LIMIT = 128 * 1024 * 1024
+BLUEPRINT_LIMIT = 128 * MEBIBYTE
+_log = logging.getLogger(__name__)
 _TABLES = {
     "regret": "regret",
     "avgStrategy": "average",
@@ -34,7 +38,40 @@ _TABLES = {
 
 
 def save_blueprint(blueprint: Blueprint, path: str | Path) -> None:
+    """Never writes a file too large to be read again: the least visited rows give way."""
+    count, room = blueprint.header.info_set_count, _room_for_rows(blueprint)
+    if count > room:
+        blueprint = _most_visited(blueprint, room)
+        _log.warning(
+            "%s: keeps the %s most visited of %s rows, as a blueprint holds at most %s",
+            printable(str(path)),
+            f"{room:,}",
+            f"{count:,}",
+            describe_size(BLUEPRINT_LIMIT),
+        )
     write_atomic(path, encode(blueprint, gzipped=str(path).lower().endswith(".gz")))
+
+
+def _room_for_rows(blueprint: Blueprint) -> int:
+    """As many rows as are sure to stay within the limits on size and on values."""
+    empty = encode(_most_visited(blueprint, 0), gzipped=False)
+    tables = sum(getattr(blueprint.players[0], part) is not None for part in _TABLES.values())
+    largest_key = max(int(rows.keys.max(initial=0)) for rows in blueprint.players)
+    key = len(f'"{2 * largest_key + 1}":,')
+    numbers = len(f'"{_base64(np.zeros(blueprint.header.max_actions))}"')
+    row = tables * (key + numbers) + key + len(str(2**62))
+    by_values = (MAX_JSON_VALUES - sum(map(empty.count, b",[{"))) // (tables + 1)
+    return max(0, min((BLUEPRINT_LIMIT - len(empty)) // row, by_values))
+
+
+def _most_visited(blueprint: Blueprint, count: int) -> Blueprint:
+    first, second = blueprint.players
+    kept = np.zeros(len(first.keys) + len(second.keys), bool)
+    if count:
+        kept[np.argsort(-np.concatenate([first.visits, second.visits]), kind="stable")[:count]] = 1
+    players = first.take(kept[: len(first.keys)]), second.take(kept[len(first.keys) :])
+    changes = {"info_set_count": count, "exploitability_estimate": None}
+    return Blueprint(blueprint.header.model_copy(update=changes), players, blueprint.critics)
 
 
 def load_blueprint(path: str | Path, game: Game[Any] | None = None) -> Blueprint:
@@ -68,7 +105,7 @@ def decode(data: bytes, source: str, game: Game[Any] | None = None) -> Blueprint
     envelope = parse_json(decode_text(data, source, limit=BLUEPRINT_LIMIT), source)
     if not isinstance(envelope, dict) or "schemaVersion" not in envelope:
         raise InputError(f"{source}: schemaVersion: is missing, so this is not a blueprint")
-    if str(envelope["schemaVersion"]).strip() != str(SCHEMA_VERSION):
+    if not is_version(envelope["schemaVersion"], SCHEMA_VERSION):
         raise BlueprintVersionError(
             f"{source}: schemaVersion: found {printable(repr(envelope['schemaVersion']), 40)}, but "
             f"this release reads {SCHEMA_VERSION}. {retraining(_game_name(envelope, game))}"
@@ -123,6 +160,8 @@ class _Reader:
         keys, average = self._keys(), self._table("avgStrategy")
         if (average < 0).any():
             raise self._damaged("avgStrategy", "holds a negative weight")
+        if (average.sum(axis=1, dtype=np.float64) > np.finfo(np.float32).max).any():
+            raise self._damaged("avgStrategy", "holds weights too large to be added up")
         rows = Rows(
             keys=keys // 2,
             regret=self._table("regret"),

@@ -14,7 +14,7 @@ from advisor.solver.training import Progress
 
 SCHEMA_VERSION = 2
 
-Tally = Annotated[Count, Field(ge=0)]
+Tally = Annotated[Count, Field(ge=0, le=2**62)]  # leaves room for a resumed run to count on
 
 
 class GameStamp(InputModel):

@@ -1,13 +1,15 @@
 """`advisor scenario`: starting, checking and describing scenario files."""
 
+import os
 import re
+import shlex
 from pathlib import Path
 from typing import Annotated, Literal
 
 import typer
 
 from advisor import Advisor, InputError, Scenario, Situation
-from advisor.catalog import load_scenario, scenario_path, shipped_scenarios
+from advisor.catalog import blueprint_path, load_scenario, scenario_path, shipped_scenarios
 from advisor.cli import output
 from advisor.cli.options import Json, ScenarioName
 from advisor.files import printable, read_text, write_atomic
@@ -29,9 +31,11 @@ def list_scenarios(as_json: Json = False) -> None:
 def new(file: Annotated[Path, typer.Argument(help="The YAML file to write.")]) -> None:
     """Write a commented starter: Tripwire, under a name of your own."""
     if not file.suffix:
-        file = file.with_name(f"{file.name or 'scenario'}.yaml")
-    if file.exists():
-        raise InputError(f"{file}: already exists, and is left as it is")
+        file = file / "scenario.yaml" if file.name in ("", "..") else file.with_suffix(".yaml")
+    if os.path.lexists(file):
+        raise InputError(printable(f"{file}: already exists, and is left as it is"))
+    if file.suffix.lower() not in (".yaml", ".yml"):
+        raise InputError(printable(f"{file}: the starter is YAML; give a name that ends in .yaml"))
     name = re.sub(r"[^\w-]+", "-", file.stem)[:64]
     starter = read_text(scenario_path("tripwire")).replace("name: tripwire", f'name: "{name}"')
     write_atomic(file, starter)
@@ -42,7 +46,9 @@ def new(file: Annotated[Path, typer.Argument(help="The YAML file to write.")]) -
 def check(scenario: ScenarioName, as_json: Json = False) -> None:
     """Validate a scenario, its subroutine settings, and the blueprint that it would use."""
     rules = load_scenario(scenario)
-    advisor = Advisor.load(scenario)
+    # A pipe can be read only once, and has no blueprint beside it.
+    is_file = scenario_path(scenario).is_file()
+    advisor = Advisor.load(scenario if is_file else rules)
     warnings = [*advisor.warnings, *advisor.bank.roster.warnings]
     trained = advisor.blueprint is not None
     output.warn(warnings)
@@ -53,11 +59,9 @@ def check(scenario: ScenarioName, as_json: Json = False) -> None:
     output.emit(
         printable(f"{rules.name} is valid; its rules' fingerprint is {rules.fingerprint()}.")
     )
-    if not trained:
-        from advisor.catalog import blueprint_path
-
+    if not trained and is_file:
         out = blueprint_path(scenario_path(scenario))
-        command = f"advisor train {scenario} --doctrine-aware --out {out}"
+        command = shlex.join(["advisor", "train", scenario, "--doctrine-aware", "--out", str(out)])
         output.emit(printable(f"It has no blueprint yet. Train one with: {command}"))
 
 
@@ -66,4 +70,6 @@ def schema(
     of: Annotated[Literal["scenario", "situation"], typer.Argument()] = "scenario",
 ) -> None:
     """Print the JSON Schema of scenario or situation files, for an editor."""
-    output.emit_json((Scenario if of == "scenario" else Situation).model_json_schema())
+    document = (Scenario if of == "scenario" else Situation).model_json_schema()
+    document["properties"]["$schema"] = {"type": "string"}  # how a JSON file names its schema
+    output.emit_json({"$schema": "https://json-schema.org/draft/2020-12/schema", **document})

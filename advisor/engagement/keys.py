@@ -178,7 +178,8 @@ class RedKeys:
         self.tracks_a_band = -(-scenario.max_tracks // self._TRACK_BANDS)
         # Counting the effects tried is Red's one way to guess how much fuel Blue has left.
         fuel = sum(own.fuel * max(1, len(own.members)) for own in scenario.effectors)
-        self.effects_a_band = max(1, fuel // (2 * self._EFFECT_BANDS))
+        widest = np.iinfo(np.int16).max  # the count's type; no game has that many effects
+        self.effects_a_band = min(max(1, fuel // (2 * self._EFFECT_BANDS)), widest)
 
     def key(self, sight: RedSight, zero: Digit) -> Digit:
         digits = (

@@ -11,7 +11,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from advisor.bank.options import BankOptions
 from advisor.engagement.vocabulary import Range
-from advisor.files import Count, Identifier, InputModel, Number, Percent, Probability
+from advisor.files import Count, Identifier, InputModel, Number, Percent, Probability, is_version
 
 T = TypeVar("T")
 
@@ -27,7 +27,7 @@ def check_distinct(ids: Iterable[str], what: str) -> None:
     counts = Counter(name.casefold() for name in ids)
     for name in ids:
         if counts[name.casefold()] > 1:
-            raise ValueError(f"duplicate {what} id '{name}'; each must have its own")
+            raise ValueError(f"{what}s: duplicate {what} id '{name}'; each must have its own")
 
 
 def _summing_to_one(probabilities: tuple[float, ...]) -> tuple[float, ...]:
@@ -35,8 +35,10 @@ def _summing_to_one(probabilities: tuple[float, ...]) -> tuple[float, ...]:
     return probabilities
 
 
-def _whole_number(value: object) -> object:
-    return int(value) if isinstance(value, str) and value.strip().isdecimal() else value
+def _known_version(value: object) -> int:
+    if not is_version(value, 1):
+        raise ValueError("this release reads version 1")
+    return 1
 
 
 Odds = Annotated[
@@ -188,7 +190,7 @@ class Payoffs(InputModel):
 
 
 class Scenario(InputModel):
-    version: Annotated[Literal[1], BeforeValidator(_whole_number)] = 1
+    version: Annotated[Literal[1], BeforeValidator(_known_version)] = 1
     name: Identifier
     briefing: Annotated[str, Field(max_length=4000)] = ""
     rounds: Annotated[Count, Field(ge=1, le=100)]

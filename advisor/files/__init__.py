@@ -7,7 +7,15 @@ from advisor.files.model import InputModel
 from advisor.files.reading import decode_text, read_bytes, read_text, source_name
 from advisor.files.strict_json import parse_json
 from advisor.files.validation import Problem, ValidationFailed, problems, validate
-from advisor.files.values import Count, Identifier, LenientEnum, Number, Percent, Probability
+from advisor.files.values import (
+    Count,
+    Identifier,
+    LenientEnum,
+    Number,
+    Percent,
+    Probability,
+    is_version,
+)
 from advisor.files.writing import check_writable, write_atomic
 
 __all__ = [
@@ -24,6 +32,7 @@ __all__ = [
     "check_writable",
     "csv_cell",
     "decode_text",
+    "is_version",
     "parse_document",
     "parse_json",
     "printable",

@@ -74,7 +74,7 @@ def _rename_bounds(schema: object) -> None:
         for option in schema:
             _rename_bounds(option)
     elif isinstance(schema, dict):
-        if schema.get("type") in ("number", "integer"):
+        if schema.get("type") in ("number", "integer", ["number", "string"]):
             for ours, standard in _SCHEMA_BOUNDS.items():
                 if ours in schema:
                     schema[standard] = schema.pop(ours)

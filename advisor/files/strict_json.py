@@ -6,12 +6,13 @@ each number would cost more than the parse.
 
 import json
 import math
+import re
 from collections import Counter
 from itertools import chain
 from typing import Any, NoReturn
 
 from advisor.errors import InputError
-from advisor.files.display import quoted
+from advisor.files.display import printable, quoted
 from advisor.files.limits import (
     MAX_DEPTH,
     MAX_DIGITS,
@@ -24,6 +25,8 @@ _CHUNK = 1 << 18
 _DIGIT_SAMPLE_STEP = 400
 _TOO_LONG = f"an integer is too long; the limit is {MAX_DIGITS} digits"
 _INTEGER_BOUND = 10**MAX_DIGITS
+_UP_TO_A_CONSTANT = re.compile(r'(?:[^"NI]++|"(?:[^"\\]++|\\.)*+")*+')
+_ENDS_IN_A_KEY = re.compile(r'"([^"\\]+)"\s*:\s*(?:\[[^"\]]*)?-?\Z')
 
 
 class JsonSyntaxError(InputError):
@@ -34,6 +37,10 @@ class DuplicateKeyError(InputError):
     """One mapping gives a key twice."""
 
 
+class _ConstantError(Exception):
+    """NaN or Infinity. The decoder does not say where it stands."""
+
+
 def parse_json(text: str, source: str, *, max_values: int = MAX_JSON_VALUES) -> object:
     """Parse JSON, refusing duplicate keys, NaN, infinities and whatever is past the limits."""
     try:
@@ -42,6 +49,9 @@ def parse_json(text: str, source: str, *, max_values: int = MAX_JSON_VALUES) -> 
         _check_values(document)
     except json.JSONDecodeError as error:
         raise JsonSyntaxError(f"{source}: {_describe_syntax(error)}") from None
+    except _ConstantError as name:
+        cause = f"{name} is not allowed; numbers must be finite"
+        raise InputError(f"{source}: {_place_of_constant(text)}: {cause}") from None
     except InputError as error:
         raise type(error)(f"{source}: {error}") from None
     except RecursionError:
@@ -71,7 +81,16 @@ def _unique_keys(pairs: list[tuple[str, object]]) -> dict[str, object]:
 
 
 def _refuse_constant(name: str) -> NoReturn:
-    raise InputError(f"{name} is not allowed; numbers must be finite")
+    raise _ConstantError(name)
+
+
+def _place_of_constant(text: str) -> str:
+    """Outside strings, only NaN and Infinity have a capital N or I."""
+    before = _UP_TO_A_CONSTANT.match(text)
+    end = before.end() if before else 0
+    line = text.count("\n", 0, end) + 1
+    key = _ENDS_IN_A_KEY.search(text[max(0, end - 400) : end])
+    return f"line {line}: {printable(key[1], 60)}" if key else f"line {line}"
 
 
 def _short_integer(digits: str) -> int:

@@ -6,9 +6,10 @@ import unicodedata
 from decimal import Decimal
 from enum import StrEnum
 from numbers import Integral
-from typing import Annotated, Self
+from typing import Annotated, Any, Self
 
-from pydantic import BeforeValidator, Field
+from pydantic import BeforeValidator, Field, GetJsonSchemaHandler
+from pydantic_core import CoreSchema
 
 from advisor.files.display import UNSAFE_CHARACTER, fold
 from advisor.files.limits import MAX_DIGITS
@@ -110,6 +111,14 @@ def _count(value: object) -> int:
     return int(exact)
 
 
+def is_version(found: object, version: int) -> bool:
+    """Whether a file's version field says `version`, as `1`, `1.0` or `"1"`."""
+    try:
+        return _count(found) == version
+    except ValueError:
+        return False
+
+
 def _identifier(value: object) -> str:
     if type(value) is int and abs(value) < 10**_MAX_IDENTIFIER:
         value = str(value)
@@ -125,14 +134,28 @@ def _identifier(value: object) -> str:
     return text
 
 
+class _OrWithPercentSign:
+    """Tells an editor that `35%` will do. In JSON Schema, a pattern applies to text alone."""
+
+    def __get_pydantic_json_schema__(
+        self, core_schema: CoreSchema, handler: GetJsonSchemaHandler
+    ) -> dict[str, Any]:
+        schema = handler(core_schema)
+        if handler.mode == "serialization":
+            return schema
+        return {**schema, "type": ["number", "string"], "pattern": r"^ *[0-9]*\.?[0-9]+ *% *$"}
+
+
 # Each `Field` comes before its validator so that it shows in the JSON Schema.
 Number = Annotated[float, BeforeValidator(_number)]
 """A finite number, or text that spells one."""
 
-Probability = Annotated[float, Field(ge=0, le=1), BeforeValidator(_probability)]
+Probability = Annotated[
+    float, Field(ge=0, le=1), BeforeValidator(_probability), _OrWithPercentSign()
+]
 """From 0 to 1: `0.35` or `35%`."""
 
-Percent = Annotated[float, Field(ge=0, le=100), BeforeValidator(_percent)]
+Percent = Annotated[float, Field(ge=0, le=100), BeforeValidator(_percent), _OrWithPercentSign()]
 """From 0 to 100: `35` or `35%`."""
 
 Count = Annotated[int, BeforeValidator(_count)]

@@ -18,6 +18,7 @@ from advisor.errors import AdvisorError, InputError
 from advisor.files import (
     Count,
     InputModel,
+    is_version,
     parse_json,
     printable,
     read_text,
@@ -120,12 +121,12 @@ def _read(path: Path, source: str) -> SavedWalkthrough:
     data = parse_json(text, source) if text.lstrip().startswith("{") else None
     if not isinstance(data, dict) or data.get("format") != FORMAT:
         raise InputError(f"{source}: is not a saved walkthrough; its format must be '{FORMAT}'")
-    if data.get("version") != VERSION:
+    if not is_version(data.get("version"), VERSION):
         raise InputError(
             f"{source}: version: found {printable(str(data.get('version')), 40)}; "
             f"this release reads version {VERSION}"
         )
-    return validate(SavedWalkthrough, data, source)
+    return validate(SavedWalkthrough, {**data, "version": VERSION}, source)
 
 
 def _advisor_for(saved: SavedWalkthrough, load: Loader) -> Advisor:
