@@ -78,7 +78,9 @@ def _read_file(path: Path, limit: int, source: str) -> bytes:
     if size > limit and path.is_file():
         raise _too_large(source, limit)
     with path.open("rb") as stream:
-        return stream.read(limit + 1)  # Pipes and devices report no size.
+        # A read reserves all that it asks for. Only pipes and devices hold more than they report.
+        data = stream.read(min(size, limit) + 1)
+        return data + stream.read(limit + 1 - len(data)) if len(data) > size else data
 
 
 def _too_large(source: str, limit: int, when: str = "") -> InputError:
