@@ -11,5 +11,5 @@ Floats = NDArray[np.floating[Any]]
 
 
 def totals(index: Ints, amounts: Floats, size: int = 0) -> Floats:
-    """`amounts` added up by `index`: `np.bincount`, which numpy's stubs declare to give integers."""
+    """`amounts` added up by `index`: `np.bincount`, whose stubs claim integers."""
     return cast("Floats", np.bincount(index, amounts, size))

@@ -8,9 +8,10 @@ from advisor.blueprint import Blueprint
 from advisor.blueprint.header import DoctrineStamp
 from advisor.errors import InputError
 from advisor.games.protocol import Game
-from advisor.parallel import Pool, PooledTrainer
+from advisor.parallel.pools import Pool
+from advisor.parallel.trainer import PooledTrainer
 from advisor.solver.settings import Settings
-from advisor.solver.training import Trainer, TrainingLoop
+from advisor.solver.training import Checkpoint, Trainer, TrainingLoop
 
 
 class Training:
@@ -29,9 +30,10 @@ class Training:
         """With a `bank`, `player` trains with its mixture and binding rules in place."""
         if bank is not None and player not in game.advised_players:
             raise InputError(f"player: doctrine does not advise player {player} of this game")
+        start = None
         if resume is not None:
-            settings = settings.continuing(resume.header.settings)
-        start = resume.checkpoint if resume else None
+            settings = settings.continuing(resume.header.settings).resolved(game)
+            start = _rescaled(resume, settings)
         self.doctrine = DoctrineTable(game, bank, player) if bank else None
         self.loop: TrainingLoop
         if pool is not None:
@@ -57,6 +59,24 @@ class Training:
         keys = self.loop.checkpoint().players[self.doctrine.player].keys
         self.doctrine.mixture(keys[:: 1 + len(keys) // 2000])
         return self.doctrine.warnings()
+
+
+def _rescaled(earlier: Blueprint, settings: Settings) -> Checkpoint:
+    """Regrets are sums over a batch, so under a larger one the old would soon count for nothing."""
+    before, start = earlier.header.settings, earlier.checkpoint
+    deep = settings.estimator == "deep"
+    if deep != (before.estimator == "deep"):
+        raise InputError(
+            "resume: the deep estimator's tables mean something else than the other solvers'; "
+            "keep the variant and the estimator, or train afresh"
+        )
+    growth = (settings.batch_size or 1) / (before.batch_size or 1)
+    first, second = (
+        # The deep estimator's average counts rounds, not visits.
+        rows._replace(regret=rows.regret * growth, average=rows.average * (1 if deep else growth))
+        for rows in start.players
+    )
+    return start._replace(players=(first, second))
 
 
 def inherited_doctrine(earlier: Blueprint | None, bank: StrategyBank, source: str) -> int | None:

@@ -87,6 +87,8 @@ def encode(blueprint: Blueprint, *, gzipped: bool) -> bytes:
     for field, part in _TABLES.items():
         if getattr(players[0], part) is not None:
             table = np.concatenate([getattr(rows, part) for rows in players])
+            if not np.isfinite(table).all():
+                raise InputError(f"training overflowed: {field} holds NaN, so nothing is saved")
             envelope[field] = dict(zip(keys, map(_base64, table), strict=True))
     visits = np.concatenate([rows.visits for rows in players]).tolist()
     envelope["visits"] = dict(zip(keys, visits, strict=True))

@@ -103,7 +103,7 @@ def _reasons(console: Console, advice: Advice) -> None:
     for removal in breakdown.removals(advice):
         console.print(printable(f"× {removal}"), soft_wrap=True)
     if advice.action_values is not None:
-        note = "Payoffs are estimates to the end of the game; compare them with each other."
+        note = "Payoffs are the solver's estimates; only their differences count."
         console.print(Text(note, "dim"), soft_wrap=True)
 
 

@@ -14,14 +14,16 @@ from advisor.cli.options import BankFlags, GameName, Json, assignments
 from advisor.cli.stopping import stop_request
 from advisor.errors import InputError
 from advisor.files import check_writable, printable, validate
+from advisor.games.protocol import Game
 from advisor.solver import exact
 from advisor.solver.settings import Settings
 from advisor.solver.training import Budget, TrainingLoop
 
 if TYPE_CHECKING:
-    from advisor.parallel import Pool
+    from advisor.parallel.pools import Pool
 
 DEFAULT_SECONDS, DEFAULT_TARGET = 60, 0.001
+FEWEST_BATCHES = 32
 
 Whole = int | None
 Real = float | None
@@ -58,7 +60,7 @@ def train(
     doctrine_aware: Annotated[
         bool, typer.Option("--doctrine-aware", help="Train with the bank's mixture in place.")
     ] = False,
-    player: Annotated[int, typer.Option(min=0, max=1, help="Who follows the doctrine.")] = 0,
+    player: Annotated[Whole, typer.Option(min=0, max=1, help="Who follows the doctrine.")] = None,
     price: Annotated[
         list[str] | None,
         typer.Option(metavar="TERM=X", help="Train as if a payoff term were worth X. Repeatable."),
@@ -82,27 +84,21 @@ def train(
     advisor = bank.advisor(game, blueprint=False)
     played = advisor.game
     earlier = load_blueprint(out, played) if resume else None
-    inherited = None if doctrine_aware else inherited_doctrine(earlier, advisor.bank, str(out))
-    if inherited is not None:
-        doctrine_aware, player = True, inherited
-    if doctrine_aware and (target or plot):
-        raise InputError(
-            "--target and --plot measure a blueprint that plays alone, without doctrine"
-        )
-    measured = played.sequence_form() is not None and not doctrine_aware
+    if not doctrine_aware:
+        doctrine_aware = inherited_doctrine(earlier, advisor.bank, str(out)) is not None
+    if not doctrine_aware and (player is not None or bank != BankFlags(only=bank.only)):
+        output.warn(["--player and the bank's options do nothing without --doctrine-aware."])
+    if player is None:
+        player = earlier.header.doctrine.player if earlier and earlier.header.doctrine else 0
+    biased = doctrine_aware or bool(price or (earlier and earlier.header.settings.prices))
+    if biased and (target or plot):
+        raise InputError("--target and --plot measure the plain game, without doctrine or prices")
+    measured = played.sequence_form() is not None and not biased
     if plot:
         _check_plot(plot, measured)
-    if budget == Budget():
-        exact_end = DEFAULT_TARGET if measured and played.perfect_recall else None
-        budget = Budget(seconds=DEFAULT_SECONDS, target=exact_end)
-    wants_samples = trajectories or cluster or (workers or 1) > 1
-    if (
-        wants_samples
-        and not earlier
-        and not variant
-        and settings.resolved(played).variant == "full"
-    ):
-        settings = settings.model_copy(update={"variant": "es"})
+    budget = _with_an_end(budget, converges=measured and played.perfect_recall)
+    if earlier is None:
+        settings = _suited(settings, played, budget, pooled=bool(cluster or (workers or 1) > 1))
 
     with stop_request() as stopped, _pool(workers, cluster) as pool:
         doctrine = advisor.bank if doctrine_aware else None
@@ -126,6 +122,25 @@ def _fields(given: dict[str, Any], model: type[Settings | Budget]) -> dict[str, 
     return {name: given[name] for name in model.model_fields if name in given}
 
 
+def _with_an_end(budget: Budget, *, converges: bool) -> Budget:
+    """A target alone is an end only where NashConv is sure to fall to it."""
+    if budget.has_end or (budget.target and converges):
+        return budget
+    return Budget(seconds=DEFAULT_SECONDS, target=DEFAULT_TARGET if converges else budget.target)
+
+
+def _suited(settings: Settings, game: Game[Any], budget: Budget, *, pooled: bool) -> Settings:
+    """The defaults that depend on how the run is limited or shared out."""
+    wants_samples = budget.trajectories or pooled
+    if wants_samples and not settings.variant and settings.resolved(game).variant == "full":
+        settings = settings.model_copy(update={"variant": "es"})
+    usual = settings.resolved(game).batch_size
+    if budget.trajectories and usual and not settings.batch_size:
+        small = max(1, budget.trajectories // FEWEST_BATCHES)
+        settings = settings.model_copy(update={"batch_size": min(usual, small)})
+    return settings
+
+
 def _check_plot(plot: Path, measured: bool) -> None:
     if not measured:
         raise InputError("--plot needs an exact NashConv, and this game is too large for one")
@@ -135,7 +150,7 @@ def _check_plot(plot: Path, measured: bool) -> None:
 
 
 def _pool(workers: int | None, cluster: str | None) -> AbstractContextManager["Pool | None"]:
-    from advisor.parallel import cluster_pool, local_pool
+    from advisor.parallel.pools import cluster_pool, local_pool
 
     if cluster:
         return cluster_pool(cluster, workers)
@@ -143,7 +158,7 @@ def _pool(workers: int | None, cluster: str | None) -> AbstractContextManager["P
 
 
 def _run(loop: TrainingLoop, budget: Budget, measured: bool, stopped: Callable[[], bool]) -> None:
-    from advisor.parallel import WorkersLostError
+    from advisor.parallel.trainer import WorkersLostError
 
     with output.progress_bar(f"Training {loop.game.identity.name}") as show:
 
@@ -166,7 +181,8 @@ def _report(
     header, form = blueprint.header, loop.game.sequence_form()
     nash_conv = value = None
     if form is not None and header.doctrine is None:
-        nash_conv, value = loop.measure(), exact.expected_payoff(form, loop.strategies())
+        saved = [exact.average_strategy(loop.game, own, blueprint.players[own]) for own in (0, 1)]
+        nash_conv, value = exact.nash_conv(form, saved), exact.expected_payoff(form, saved)
     if as_json:
         output.emit_json(
             {

@@ -29,7 +29,7 @@ class Bar(NamedTuple):
     action: str
     probability: float
     parts: tuple[tuple[Source, float], ...]  # they sum to `probability`
-    value: float | None  # the estimated payoff from here to the end of the game
+    value: float | None  # the estimated payoff; only differences between actions mean much
     gap: float | None  # `value` less the top action's
     ruled_out_by: tuple[str, ...]
 

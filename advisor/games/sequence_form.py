@@ -5,7 +5,7 @@ sequences; index S stands for the empty sequence, before their first move. The g
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -71,11 +71,6 @@ class SequenceForm:
         weights = amounts * opponent_reach.take(self.sequences[1 - player])
         size = len(self.players[player].infoset) + 1
         return totals(self.sequences[player], weights, size)
-
-    def with_perfect_recall(self) -> "SequenceForm":
-        """The same game with a key of its own for every information set."""
-        first, second = (replace(own, keys=np.arange(len(own.keys))) for own in self.players)
-        return replace(self, players=(first, second))
 
 
 class Decisions(NamedTuple):

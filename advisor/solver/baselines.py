@@ -1,5 +1,7 @@
 """Baselines: running means of each action's sampled value."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from advisor.arrays import Floats, Ints
@@ -30,11 +32,11 @@ def running_mean(
     return values + surprise / np.maximum(samples, 1), samples
 
 
-class Kin:
+class Kin(NamedTuple):
     """Baselines shared among like rows. Most rows of a deep game are too rare to learn alone."""
 
-    def __init__(self, count: int, width: int) -> None:
-        self.values, self.samples = np.zeros((2, count, width), np.float32)
+    values: Floats  # (kin, A)
+    samples: Floats
 
     def learn(self, kin: Ints, totals: Floats, tried: Floats) -> None:
         """From m rows, whose `tried` samples (m, A) add up to `totals`."""

@@ -45,7 +45,8 @@ class DeepEstimator:
         self.plan_odds = self.critics[0, game.feature_count :]
         self.plan_odds[1:] = PLAN_FLOOR
         self.velocity = np.zeros_like(self.critics)
-        self.kin = [Kin(count, game.max_actions) for count in game.kin_counts]
+        self.kin_tables = np.zeros((2, 2, max(game.kin_counts), game.max_actions), np.float32)
+        self.kin = [Kin(*tables) for tables in self.kin_tables]
 
     def recall(self, player: int, saved: Rows) -> None:
         """What kin had learned is not stored, as it follows from their rows."""

@@ -100,7 +100,7 @@ class _Seat:
 
 
 class FullWidthSolver:
-    critics = None
+    critics = kin = None
 
     def __init__(
         self,

@@ -10,8 +10,9 @@ from advisor.solver.tables import Table
 EXPLORATION_FLOOR = 0.05
 
 
-def count_streaks(table: Table, rows: Ints, regret: Floats, visits: Ints) -> None:
-    streak = table.streak.take(rows, axis=0) + visits[:, None]
+def count_streaks(table: Table, rows: Ints, regret: Floats) -> None:
+    """A batch's visits to a row count as one, since regret is read only once for them all."""
+    streak = table.streak.take(rows, axis=0) + 1
     table.streak[rows] = streak * (regret <= 0) * table.free.take(rows, axis=0)
 
 

@@ -32,6 +32,7 @@ class SampledSolver:
         self.sampler = Sampler(game, self.tables, settings.priced(game), rng)
         self.deep = DeepEstimator(self.sampler, learners) if settings.estimator == "deep" else None
         self.critics = self.deep.critics if self.deep else None
+        self.kin = self.deep.kin_tables if self.deep else None
 
     def iterate(self, player: int, t: int, count: int, warm: bool) -> None:
         seen = self.sample(player, count)
@@ -96,7 +97,7 @@ class SampledSolver:
         table.samples[rows], table.updated[rows] = samples, t
         table.visits[rows] += visits
         if settings.prune_threshold:
-            pruning.count_streaks(table, rows, regret, visits)
+            pruning.count_streaks(table, rows, regret)
         table.refresh(rows, regret, values)
         if settings.prune_threshold or (settings.prune_below and warm):
             latest = regret / self.rule.regret_weight(t)

@@ -20,7 +20,10 @@ from advisor.games.protocol import Game, Payment
 from advisor.games.tree import Tree
 from advisor.solver.tables import Table
 
-FRONTIER_LIMIT = 2_000_000
+# Games followed at once by external sampling. A tree's states are far the smallest.
+TREE_FRONTIER, FRONTIER = 2_000_000, 200_000
+# Only a deep game comes near this, and there it keeps w from overflowing.
+WEIGHT_LIMIT = 1e15
 
 
 @dataclass
@@ -70,7 +73,7 @@ class Sampler:
                 played = own.played.take(cells)
                 odds = (1 - epsilon) * played + epsilon * own.exploration.take(cells)
                 w = weight.take(games)
-                weight[games] = w / odds
+                weight[games] = np.minimum(w / odds, WEIGHT_LIMIT)
                 decided = (games, rows, columns, cells, played, odds, w)
             else:
                 columns, decided = self.tables[acting].sample(rows, chance.uniform(games, -1)), None
@@ -97,7 +100,7 @@ class Sampler:
     def external(self, player: int, count: int) -> Evidence:
         """Every action of the traverser, but for those that pruning passes over."""
         game, own, chance, seen = self.game, self.tables[player], self._chance(count), Evidence()
-        plies = []
+        frontier, plies = TREE_FRONTIER if isinstance(game, Tree) else FRONTIER, []
         step = game.start(count, chance)
         while step.turn is not None:
             (acting, games, keys), state = step.turn, step.state
@@ -109,9 +112,9 @@ class Sampler:
                 firsts, copies = (~is_copy).nonzero()[0], is_copy.nonzero()[0]
                 branches = games.take(decision)
                 copied = branches.take(copies)
-                if count + len(copied) > FRONTIER_LIMIT:
+                if count + len(copied) > frontier:
                     raise InputError(
-                        f"external sampling would follow over {FRONTIER_LIMIT:,} games at once in "
+                        f"external sampling would follow over {frontier:,} games at once in "
                         f"{game.identity.name}; use --variant os, or a smaller --batch-size"
                     )
                 branches[copies] = np.arange(count, count + len(copies))

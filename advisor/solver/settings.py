@@ -36,14 +36,20 @@ class Settings(InputModel):
         """With every default filled in. Refuses options that do not go together."""
         given = self.model_dump(exclude_none=True)
         settings = Settings(**(_defaults(game, given) | given))
-        settings._check(game)
+        settings._check_together()
+        settings._check_against(game)
         return settings
 
     def continuing(self, earlier: "Settings") -> "Settings":
-        """For a resumed run: as before, but for what is given now. Another variant starts clean."""
+        """For a resumed run: as before, but for what is given now and what went with that."""
+        given = self.model_dump(exclude_unset=True, exclude_none=True)
+        kept = earlier.model_dump(exclude_none=True)
         if self.variant not in (None, earlier.variant):
-            return self
-        return earlier.model_copy(update=self.model_dump(exclude_unset=True, exclude_none=True))
+            kept = {"seed": earlier.seed}
+        elif self.update not in (None, earlier.update):
+            kept.pop("linear_until", None)
+        prices = {**(earlier.prices or {}), **(self.prices or {})}
+        return Settings(**{**kept, **given, "prices": prices or None})
 
     def priced(self, game: Game[Any]) -> dict[str, float]:
         """The payoff terms as training counts them, which may be more warily than the game does."""
@@ -53,14 +59,12 @@ class Settings(InputModel):
     def rule(self) -> Rule:
         return replace(RULES[self.update or "rm"], until=self.linear_until or np.inf)
 
-    def _check(self, game: Game[Any]) -> None:
+    def _check_together(self) -> None:
         if self.update not in RULES:
             raise InputError(
                 f"update: found {self.update!r}{suggest(str(self.update), RULES)}; "
                 f"allowed are {', '.join(RULES)}"
             )
-        for term in self.priced(game).keys() - game.terms.keys():
-            raise InputError(f"price: found {term!r}; the terms are {', '.join(game.terms)}")
         unused = {"os": (), "es": _OUTCOME_ONLY, "full": _OUTCOME_ONLY + _SAMPLED_ONLY}
         for name in unused[str(self.variant)]:
             if getattr(self, name) is not None:
@@ -69,10 +73,16 @@ class Settings(InputModel):
             raise InputError(f"update {self.update} needs exact regrets: use the variant full")
         if self.linear_until and not self.rule.regret_power:
             raise InputError("linear_until goes with the updates linear and quadratic")
+        if self.prune_mode == "skip" and not self.prune_below:
+            raise InputError("prune_mode goes with prune_below")
         if self.prune_below and self.rule.clipped:
             raise InputError(f"prune_below needs negative regrets, which {self.update} clips")
         if self.estimator == "deep" and not self.baseline:
             raise InputError("the deep estimator cannot do without its baseline")
+
+    def _check_against(self, game: Game[Any]) -> None:
+        for term in self.priced(game).keys() - game.terms.keys():
+            raise InputError(f"price: found {term!r}; the terms are {', '.join(game.terms)}")
         if self.variant == "full" and game.sequence_form() is None:
             raise UnsupportedGameError(
                 f"{game.identity.name} is too large for the variant full; use --variant os"

@@ -43,6 +43,7 @@ class Checkpoint(NamedTuple):
     progress: Progress
     players: tuple[Rows, Rows]
     critics: Floats | None = None  # (2, features) the deep estimator's
+    kin: Floats | None = None  # (2, 2, kin, A) its shared baselines, which files leave out
 
 
 class Budget(InputModel):
@@ -52,6 +53,10 @@ class Budget(InputModel):
     trajectories: Annotated[Count, Field(ge=1)] | None = None
     seconds: Annotated[Number, Field(gt=0)] | None = None
     target: Annotated[Number, Field(gt=0)] | None = None  # a NashConv
+
+    @property
+    def has_end(self) -> bool:
+        return bool(self.iterations or self.trajectories or self.seconds)
 
     def used(self, done: Progress) -> float:
         return max(
@@ -104,6 +109,8 @@ class TrainingLoop(ABC):
                 f"target: {self.game.identity.name} is too large for an exact NashConv; "
                 "give seconds, iterations or trajectories"
             )
+        if self.settings.prune_below and self.settings.prune_after and not budget.has_end:
+            raise InputError("prune_after is a share of the run: give its length, or prune_after 0")
         start, due = self.progress, 2
         while budget.used(done := self.progress.since(start)) < 1:
             if (measure or budget.target) and done.iterations >= due:
@@ -145,11 +152,13 @@ class Trainer(TrainingLoop):
         # A critic over other features than today's is of no use, and is soon learned again.
         if critics is not None and saved is not None and saved.shape == critics.shape:
             critics[:] = saved
+        if self.solver.kin is not None and start and start.kin is not None:
+            self.solver.kin[:] = start.kin
 
     def checkpoint(self) -> Checkpoint:
         t = self.progress.round(len(self.learners))
         players = self.solver.export(0, t), self.solver.export(1, t)
-        return Checkpoint(self.progress, players, copy(self.solver.critics))
+        return Checkpoint(self.progress, players, copy(self.solver.critics), copy(self.solver.kin))
 
     def advance(self, budget: Budget, done: Progress) -> None:
         began, before = time.perf_counter(), self.progress

@@ -27,7 +27,7 @@ _ENDINGS = {
     (False, Fate.THROUGH): "LEAKED",
 }
 ESTIMATE_NOTE = (
-    "An estimate is the solver's average payoff to the end of the game for your action, less "
+    "An estimate is the solver's average payoff for your action, less "
     "that for the advised one. It is not what happened in this run: branch to see that."
 )
 

@@ -23,8 +23,8 @@ _WORDS = {
     "the top action makes you predictable, which drawing avoids.",
     "Stops": "The chance of stopping a hostile of the type shown, unless it is evading.",
     "Harms": "The chance that the track is a friend and is harmed.",
-    "Payoff": "The estimated score from here to the end. Only differences mean much, and vs top "
-    "shows them. Visits in training are the evidence; – means never tried.",
+    "Payoff": "What the action is estimated to do for the final score. Only differences mean "
+    "much, and vs top shows them. Visits in training are the evidence; – means never tried.",
     "◆ ◈ ◇": "A track that is probably hostile, in doubt, or probably a friend. × has survived "
     "an effect, and ✓ is decided for this round.",
     "UAS 76%": "What the track looks like if it is hostile, and how surely.",

@@ -1,0 +1,56 @@
+PYTHON ?= python3
+BIN := .venv/bin
+# Stamps, so that pip runs again only when pyproject.toml has changed.
+RUNTIME := .venv/.runtime
+DEV := .venv/.dev
+
+.PHONY: run test lint benchmarks blueprints screenshot dist
+
+run: $(RUNTIME)
+	$(BIN)/advisor tui tripwire
+
+test: $(DEV)
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n auto --maxprocesses 4 --dist worksteal
+
+lint: $(DEV)
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+benchmarks: $(DEV)
+	$(BIN)/pip install -q -e ".[benchmark]"
+	@failed=0; for name in peers kuhn solver pruning workers advice repaint service daemon limits; do \
+		OPENBLAS_NUM_THREADS=1 $(BIN)/python -m benchmarks.$$name || failed=1; done; exit $$failed
+
+# docs/scenarios.md gives the reasons for each recipe.
+RECIPE_tripwire := --iterations 800 --compact
+RECIPE_crowded-sky := --iterations 800 --compact
+RECIPE_swarm := --iterations 1000 --compact
+RECIPE_drill := --iterations 4000 --variant full
+CAUTION_crowded-sky := --price friend_harmed=-24
+CAUTION_drill := --price friend_harmed=-30
+
+blueprints: $(addprefix blueprint-,tripwire drill crowded-sky swarm)
+
+blueprint-%: $(RUNTIME)
+	$(BIN)/advisor train $* $(RECIPE_$*) --out blueprints/$*.alone.json.gz
+	$(BIN)/advisor train $* $(RECIPE_$*) $(CAUTION_$*) --doctrine-aware \
+		--only strategy-bank-advisor --out blueprints/$*.blueprint.json.gz
+
+screenshot: $(RUNTIME)
+	$(BIN)/python docs/images/screenshot.py
+
+dist: $(DEV)
+	$(BIN)/python -m build
+
+$(BIN)/python:
+	$(PYTHON) -m venv .venv
+
+$(RUNTIME): pyproject.toml | $(BIN)/python
+	$(BIN)/pip install -q -e .
+	touch $@
+
+$(DEV): pyproject.toml | $(BIN)/python
+	$(BIN)/pip install -q -e ".[dev]"
+	touch $@ $(RUNTIME)

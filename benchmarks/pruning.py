@@ -1,0 +1,39 @@
+"""What each kind of pruning does to speed and quality: python -m benchmarks.pruning"""
+
+from typing import Any
+
+from advisor.catalog import load_game
+from advisor.solver.settings import Settings
+from advisor.solver.training import Budget, Trainer
+from benchmarks.worst_case import worst_case
+
+# Negative regret needs a rule that lets it pile up, so every row uses linear weights.
+RUNS: dict[str, tuple[dict[str, Any], int, int]] = {
+    "dudo": ({"variant": "es", "batch_size": 512}, 1200, 200),
+    "tripwire": ({"batch_size": 4096}, 200, 25),
+}
+
+
+def main() -> None:
+    print("| game | pruning | iterations a second, against none | NashConv or worst case |")
+    print("|---" * 4 + "|")
+    for name, (common, iterations, streak) in RUNS.items():
+        game, plain_seconds = load_game(name), 0.0
+        kinds: dict[str, dict[str, Any]] = {
+            "none": {},
+            f"streak of {streak}": {"prune_threshold": streak},
+            "below −20, sample": {"prune_below": -20},
+            "below −20, skip": {"prune_below": -20, "prune_mode": "skip"},
+        }
+        for kind, pruning in kinds.items():
+            trainer = Trainer(game, Settings(update="linear", **common, **pruning))
+            trainer.run(Budget(iterations=iterations))
+            plain_seconds = plain_seconds or trainer.progress.seconds
+            gap = trainer.measure()
+            quality = f"{gap:.4f}" if gap else "{:.2f} ± {:.2f}".format(*worst_case(trainer))
+            speed = plain_seconds / trainer.progress.seconds
+            print(f"| {name} | {kind} | {speed:.2f}× | {quality} |", flush=True)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,144 @@
+import base64
+import gzip
+import json
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from advisor import Advisor, BlueprintVersionError, InputError
+from advisor.blueprint.compact import compacted
+from advisor.blueprint.envelope import decode, encode, load_blueprint, save_blueprint
+from advisor.catalog import (
+    blueprint_path,
+    load_game,
+    rebuild_game,
+    scenario_path,
+    shipped_scenarios,
+)
+from advisor.solver.settings import Settings
+from advisor.solver.training import Budget
+from advisor.training import Training
+
+FIXTURES = Path(__file__).parents[1] / "fixtures"
+KUHN = load_game("kuhn")
+
+
+def blueprint_of(game, iterations=20, **settings):
+    training = Training(game, Settings(**settings))
+    training.loop.run(Budget(iterations=iterations))
+    return training.blueprint()
+
+
+def envelope_of(blueprint):
+    return json.loads(encode(blueprint, gzipped=False))
+
+
+@pytest.mark.parametrize("name", ["blueprint.json", "blueprint.json.gz"])
+def test_a_blueprint_round_trips(tmp_path, name):
+    drill = load_game("drill")
+    saved = blueprint_of(drill, prune_threshold=200, batch_size=256)
+    save_blueprint(saved, tmp_path / name)
+    assert ((tmp_path / name).read_bytes()[:2] == b"\x1f\x8b") == name.endswith(".gz")
+    loaded = load_blueprint(tmp_path / name, drill)
+    assert (loaded.header, loaded.fingerprint) == (saved.header, saved.fingerprint)
+    assert np.array_equal(loaded.critics, saved.critics)
+    for before, after in zip(saved.players, loaded.players, strict=True):
+        for part in ("keys", "regret", "average", "values", "visits", "streak"):
+            assert np.array_equal(getattr(before, part), getattr(after, part))
+
+
+def test_the_envelope_keeps_the_public_contract():
+    envelope = envelope_of(blueprint_of(KUHN, variant="os", epsilon=0.3, prune_threshold=9))
+    expected = {"schemaVersion": 2, "iterations": 20, "infoSetCount": 12, "maxActions": 2}
+    expected |= {"trainedVariant": "os", "osEpsilon": 0.3, "pruneThreshold": 9}
+    expected |= {"beliefV": 1, "payoffV": 1, "infosetV": 1}
+    assert envelope.items() >= expected.items()
+    row = envelope["avgStrategy"][str(2 * KUHN.situate("K bet").key + 1)]
+    fold, call = np.frombuffer(base64.b64decode(row), "<f4")
+    assert call > fold
+    assert (
+        not {"osEpsilon", "pruneThreshold"} & envelope_of(blueprint_of(KUHN, variant="es")).keys()
+    )
+    unmeasured = envelope_of(blueprint_of(load_game("tripwire"), 2, batch_size=8))
+    assert unmeasured["exploitabilityEstimate"] is None
+
+
+@pytest.mark.parametrize(
+    ("field", "value", "wanted"),
+    [
+        ("schemaVersion", 1, 2),
+        ("schemaVersion", 3, 2),
+        ("beliefV", 7, 1),
+        ("payoffV", 7, 1),
+        ("infosetV", 7, 1),
+    ],
+)
+def test_another_version_is_refused_with_both_values_and_the_cure(field, value, wanted):
+    data = json.dumps(envelope_of(blueprint_of(KUHN)) | {field: value}).encode()
+    message = rf"{field}: found {value}, but .* {wanted}\. Retrain with: advisor train kuhn"
+    with pytest.raises(BlueprintVersionError, match=message):
+        decode(data, "old.json", KUHN)
+
+
+def test_another_games_blueprint_is_refused():
+    with pytest.raises(BlueprintVersionError, match=r"trained on kuhn .* but this is leduc"):
+        decode(encode(blueprint_of(KUHN), gzipped=True), "kuhn.json", load_game("leduc"))
+
+
+@pytest.mark.parametrize(
+    ("field", "row", "cause"),
+    [
+        ("regret", [np.nan, 0], "NaN"),
+        ("avgStrategy", [-1, 2], "negative"),
+        ("actionValues", [1], "2 float32"),
+    ],
+)
+def test_a_damaged_row_is_refused(field, row, cause):
+    envelope = envelope_of(blueprint_of(KUHN))
+    envelope[field]["0"] = base64.b64encode(np.array(row, "<f4").tobytes()).decode()
+    with pytest.raises(InputError, match=f"{field}: .*{cause}"):
+        decode(json.dumps(envelope).encode(), "bad.json")
+
+
+def test_compacting_barely_moves_the_strategy():
+    whole = blueprint_of(load_game("tripwire"), 8, batch_size=512)
+    small, keys = compacted(whole), whole.trained[0].keys
+    assert np.abs(small.strategy(0, keys)[0] - whole.strategy(0, keys)[0]).max() < 0.025
+    assert len(encode(small, gzipped=True)) < len(encode(whole, gzipped=True)) / 3
+
+
+def test_the_released_format_opens_whole_for_a_tree():
+    advisor = Advisor.load("kuhn", blueprint=FIXTURES / "blueprint-v2-kuhn.json")
+    assert advisor.blueprint.header.iterations == 1000
+    assert advisor.advise("Q bet").policy["call"] == pytest.approx(1 / 3, abs=0.01)
+
+
+def test_the_released_formats_open_whole_for_a_scenario():
+    path = FIXTURES / "blueprint-v2-scenario.json.gz"
+    advisor = Advisor.load(FIXTURES / "scenario-v1.yaml", blueprint=path)
+    blueprint, game = advisor.blueprint, advisor.game
+    assert blueprint.header.doctrine and blueprint.critics is not None
+    assert rebuild_game(blueprint.header.game).identity.fingerprint == game.identity.fingerprint
+    stored = json.loads(gzip.decompress(path.read_bytes()))
+    assert sum(len(rows.keys) for rows in blueprint.players) == len(stored["avgStrategy"])
+    track = {"id": "T1", "p_friend": 0.02, "threat_type": "JAMMER", "threat_confidence": 90}
+    situation = {
+        "roe": "RED",
+        "comms_drop_percent": 5,
+        "tracks": [{**track, "range": "NEAR"}],
+        "effectors": [{"id": name, "fuel": "OK"} for name in ("E1", "E2")],
+    }
+    # If this key moves, every stored blueprint answers for the wrong situations.
+    assert game.situate(situation).key == 32768
+    assert advisor.advise(situation).visits == stored["visits"][str(2 * 32768)]
+
+
+@pytest.mark.parametrize("alone", [False, True])
+@pytest.mark.parametrize("name", shipped_scenarios())
+def test_each_shipped_blueprint_is_small_and_fits_its_scenario(name, alone):
+    path = blueprint_path(scenario_path(name), alone=alone)
+    advisor = Advisor.load(name, blueprint=path, only=["strategy-bank-advisor"])
+    assert path.stat().st_size < 2_000_000
+    assert (advisor.blueprint.header.doctrine is None) == alone
+    assert advisor.warnings == ()
