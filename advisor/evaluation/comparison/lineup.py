@@ -22,7 +22,7 @@ from advisor.games.protocol import Game
 
 SEARCH = "ismcts"
 AGENTS = ("random", "scripted", "doctrine", "blueprint", "advisor", "advisor-top", SEARCH)
-SIMULATIONS = 256  # of the search, for each key
+SIMULATIONS = 1024  # of the search, for each key
 
 
 class Entrant(NamedTuple):
