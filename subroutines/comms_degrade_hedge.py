@@ -4,12 +4,12 @@ from advisor import Context, Subroutine, hookimpl
 from advisor.bank import Percent
 from advisor.engagement import Roe
 
-from .patience import Patience
+from .marksmanship import Marksmanship
 
 WEIGHT = 1.0  # a hedge: lighter than the rules that speak of the track itself
 
 
-class HedgeSettings(Patience):
+class HedgeSettings(Marksmanship):
     drop_above: Percent = 20.0
 
 

@@ -3,14 +3,14 @@
 from advisor import Context, Subroutine, hookimpl
 from advisor.engagement import Roe
 
-from .patience import Patience
+from .marksmanship import Marksmanship
 
 WEIGHT = 2.0  # evidence about this track outweighs soft_kill_first, which it follows
 
 
 class ReplanEscalation:
     id = "replan_escalation"
-    settings = Patience()
+    settings = Marksmanship()
     trigger = "the last effect on this track was soft, and it is still in play"
 
     def weight(self, ctx: Context) -> float:

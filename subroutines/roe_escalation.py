@@ -5,12 +5,12 @@ from pydantic import field_validator
 from advisor import Context, Subroutine, hookimpl
 from advisor.engagement import Roe
 
-from .patience import Patience
+from .marksmanship import Marksmanship
 
 WEIGHT = 1.5
 
 
-class EscalationSettings(Patience):
+class EscalationSettings(Marksmanship):
     roe_at_least: Roe = Roe.RED
 
     @field_validator("roe_at_least")

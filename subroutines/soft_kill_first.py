@@ -4,12 +4,12 @@ from advisor import Context, Subroutine, hookimpl
 from advisor.bank import Percent
 from advisor.engagement import Roe
 
-from .patience import Patience
+from .marksmanship import Marksmanship
 
 WEIGHT = 1.5
 
 
-class SoftKillSettings(Patience):
+class SoftKillSettings(Marksmanship):
     confidence_below: Percent = 70.0
 
 

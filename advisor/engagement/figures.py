@@ -30,6 +30,7 @@ class Figures:
         self.fuel_band = _fuel_bands(scenario, self.tanks)
         self.drop_percent = np.array(scenario.comms.drop_percent)
         self.success = self._success(scenario)
+        self.known_odds = self._known_odds()
 
         threats = scenario.threats.entries()
         self.launch_cost = np.array([0, *(own.launch_cost for own in threats)], np.float32)
@@ -40,6 +41,15 @@ class Figures:
         self.comms_odds = odds_table([scenario.comms.odds])
         self.roe_changes = _changes(self.roe_odds, scenario.roe.redraw_probability)
         self.comms_changes = _changes(self.comms_odds, scenario.comms.redraw_probability)
+
+    def _known_odds(self) -> Floats:
+        """(threat types, ranges, comms degraded, after soft, A): `success` as far as Blue's key
+        tells it. That is against a track that does not evade, in the best or the worst comms."""
+        comms = [self.drop_percent.argmin(), self.drop_percent.argmax()]
+        by_airframe = np.moveaxis(self.success[:, 1:4, :, :, :, 0].take(comms, axis=3), 0, -1)
+        odds = np.concatenate([by_airframe, by_airframe.mean(axis=0, keepdims=True)])
+        odds[..., 0] = 0
+        return odds
 
     def _success(self, scenario: Scenario) -> Floats:
         """(A, kinds, ranges, comms, after soft, evading): the chance that an effect takes hold."""

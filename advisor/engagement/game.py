@@ -190,10 +190,14 @@ class EngagementGame:
             if effector.fuel != Fuel.EMPTY:
                 first = 1 + index * len(bands.EFFECTS)
                 columns += range(first, first + len(bands.EFFECTS))
+        sight = BlueSight.of(seen)
+        lossy = sight.comms_drop_percent > bands.COMMS_DEGRADED_ABOVE
+        case = sight.threat_type, sight.range, int(lossy), int(sight.after_soft)
+        odds = self.rules.figures.known_odds[case].tolist()
         return View(
             player=BLUE,
-            key=self.blue_keys.key(BlueSight.of(seen)) if key is None else key,
-            observation=seen,
+            key=self.blue_keys.key(sight) if key is None else key,
+            observation=seen._replace(odds=tuple(odds[column] for column in columns)),
             actions=tuple(self.actions[column] for column in columns),
             columns=tuple(columns),
             safe_action=WITHHOLD,

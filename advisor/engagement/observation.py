@@ -30,3 +30,5 @@ class Observation(NamedTuple):
     roe: Roe
     comms_drop_percent: float
     effectors: tuple[ObservedEffector, ...]
+    # For each legal action, the scenario's chance that it stops a hostile of the observed type.
+    odds: tuple[float, ...] = ()

@@ -45,13 +45,8 @@ def _blue_column(game: EngagementGame, view: View) -> int:
     if not shots:
         return 0
 
-    # (A, airframes): the odds against a UAS, a FAST and a JAMMER at this range.
-    figures = game.rules.figures
-    comms = figures.drop_percent.argmax() if lossy else figures.drop_percent.argmin()
-    odds = figures.success[:, 1:4, bands.RANGES.index(track.range), comms, int(after_soft), 0]
-    threat = bands.THREAT_TYPES.index(track.threat_type)
-    expected = odds.mean(axis=1) if threat == bands.UNKNOWN else odds[:, threat]
-    return max(map(game.actions.index, shots), key=expected.item)
+    odds = dict(zip(view.actions, seen.odds, strict=True))
+    return game.actions.index(max(shots, key=odds.__getitem__))
 
 
 def scripted_red(game: EngagementGame, keys: Ints) -> Floats:

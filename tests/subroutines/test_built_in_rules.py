@@ -111,7 +111,18 @@ def test_rules_that_call_for_an_effect_mostly_wait_at_far(name, silent, speaking
     assert opinion(RULES[name], context(**silent, range="FAR")) == {}
     bank = bank_with(name, far_withhold_share=0)
     [eager] = [rule.subroutine for rule in bank.roster.rules if rule.id == name]
-    assert opinion(eager, far) == opinion(eager, context(**speaking, range="MID"))
+    near = opinion(eager, context(**speaking, range="MID"))
+    assert opinion(eager, far).get("withhold", 0) == pytest.approx(near.get("withhold", 0))
+
+
+@pytest.mark.parametrize(
+    ("threat", "band", "best"),
+    [("UAS", "MID", "DISRUPT@E1"), ("FAST", "CLOSE", "DEGRADE@E2"), ("JAMMER", "MID", "DENY@E1")],
+)
+def test_a_rule_prefers_the_effect_with_the_best_odds(threat, band, best):
+    ctx = context(threat_type=threat, threat_confidence=60, range=band)
+    wanted = opinion(RULES["soft_kill_first"], ctx)
+    assert max(wanted, key=wanted.get) == best
 
 
 def test_fratricide_avoidance_is_softer_than_the_gate():
@@ -210,5 +221,5 @@ def test_each_is_short_and_uses_only_public_names(name):
     assert len(source.splitlines()) < 80
     public = {own.__name__: own.__all__ for own in (advisor, advisor.bank, advisor.engagement)}
     for node in ast.walk(ast.parse(source)):
-        if isinstance(node, ast.ImportFrom) and node.module not in ("pydantic", "patience"):
+        if isinstance(node, ast.ImportFrom) and node.module not in ("pydantic", "marksmanship"):
             assert {alias.name for alias in node.names} <= set(public[node.module])
