@@ -28,8 +28,7 @@ RECIPE_tripwire := --iterations 800 --compact
 RECIPE_crowded-sky := --iterations 800 --compact
 RECIPE_swarm := --iterations 1000 --compact
 RECIPE_drill := --iterations 4000 --variant full
-CAUTION_tripwire := --price friend_harmed=-24
-CAUTION_crowded-sky := --price friend_harmed=-30
+CAUTION_crowded-sky := --price friend_harmed=-40
 CAUTION_drill := --price friend_harmed=-30
 
 blueprints: $(addprefix blueprint-,tripwire drill crowded-sky swarm)
