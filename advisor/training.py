@@ -2,6 +2,8 @@
 
 from typing import Any
 
+import numpy as np
+
 from advisor.bank import StrategyBank
 from advisor.bank.tabulation import DoctrineTable
 from advisor.blueprint import Blueprint
@@ -10,6 +12,7 @@ from advisor.errors import InputError
 from advisor.games.protocol import Game
 from advisor.parallel.pools import Pool
 from advisor.parallel.trainer import PooledTrainer
+from advisor.solver.rows import Rows
 from advisor.solver.settings import Settings
 from advisor.solver.training import Checkpoint, Trainer, TrainingLoop
 
@@ -71,11 +74,17 @@ def _rescaled(earlier: Blueprint, settings: Settings) -> Checkpoint:
             "keep the variant and the estimator, or train afresh"
         )
     growth = (settings.batch_size or 1) / (before.batch_size or 1)
-    first, second = (
+
+    def rescaled(rows: Rows) -> Rows:
         # The deep estimator's average counts rounds, not visits.
-        rows._replace(regret=rows.regret * growth, average=rows.average * (1 if deep else growth))
-        for rows in start.players
-    )
+        average = rows.average * (1 if deep else growth)
+        if settings.variant == "full" != before.variant:
+            # A sampled average is thinned by chance, and a full-width one is not.
+            rounds = start.progress.round() / (settings.rule.average_power + 1)
+            average = average * rounds / np.maximum(average.sum(axis=1, keepdims=True), 1e-30)
+        return rows._replace(regret=rows.regret * growth, average=average)
+
+    first, second = map(rescaled, start.players)
     return start._replace(players=(first, second))
 
 

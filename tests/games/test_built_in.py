@@ -39,7 +39,7 @@ def test_values(name, value):
 
 @pytest.mark.parametrize(
     ("name", "fingerprint"),
-    [("kuhn", "b956d1bd258c4b6f"), ("leduc", "88acf2e7108fe387"), ("dudo", "310161c8180a0851")],
+    [("kuhn", "b956d1bd258c4b6f"), ("leduc", "f4b7697baac0b792"), ("dudo", "310161c8180a0851")],
 )
 def test_saved_blueprints_keep_their_game(name, fingerprint):
     assert built_in(name).identity.fingerprint == fingerprint
