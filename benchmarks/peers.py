@@ -115,8 +115,11 @@ def table_row(job: Job, results: Results) -> str:
 
 
 def plot(all_results: dict[Job, Results], path: Path) -> None:
-    figure = new_figure(12, 6.5)
-    for axes, (job, results) in zip(figure.subplots(2, 3).flat, all_results.items(), strict=False):
+    rows = -(-len(all_results) // 3)
+    figure = new_figure(12, 3.4 * rows)
+    for axes, (job, results) in zip(
+        figure.subplots(rows, 3).flat, all_results.items(), strict=False
+    ):
         for name, runs in results.items():
             axes.loglog(*zip(*runs[0].curve, strict=True), marker=".", label=name)
         axes.axhline(job.nash_conv, color="grey", linestyle=":")

@@ -23,7 +23,7 @@ class Marksmanship(Settings):
         """The scores divide the mass between withhold and the effects, whose odds then share it."""
         scores = ctx.spread(score)
         promise = [
-            0.0 if action == WITHHOLD else own * (odds + LEAST_ODDS) ** FOCUS
+            own * (odds + LEAST_ODDS) ** FOCUS if own and action != WITHHOLD else 0.0
             for action, own, odds in zip(
                 ctx.legal_actions, scores, ctx.observation.odds, strict=True
             )

@@ -4,6 +4,8 @@ import binascii
 import gzip
 import json
 import logging
+import re
+from itertools import filterfalse
 from pathlib import Path
 from typing import Any
 
@@ -27,6 +29,7 @@ from advisor.files.limits import MAX_JSON_VALUES, MEBIBYTE, describe_size
 from advisor.games.protocol import Game
 from advisor.solver.rows import Rows
 
+_KEY = re.compile(r"0|[1-9][0-9]{0,17}")
 BLUEPRINT_LIMIT = 128 * MEBIBYTE
 _log = logging.getLogger(__name__)
 _TABLES = {
@@ -149,6 +152,15 @@ def check_fit(blueprint: Blueprint, game: Game[Any], source: str) -> None:
             )
 
 
+def _unpacked(texts: list[Any], width: int) -> list[bytes] | None:
+    """None unless every text is the base64 of `width` float32."""
+    try:
+        rows = [binascii.a2b_base64(text, strict_mode=True) for text in texts]
+    except (ValueError, TypeError):
+        return None
+    return rows if set(map(len, rows)) <= {4 * width} else None
+
+
 class _Reader:
     def __init__(self, envelope: dict[str, Any], header: Header, source: str) -> None:
         self.envelope, self.header, self.source = envelope, header, source
@@ -201,11 +213,8 @@ class _Reader:
         return [table[name] for name in self.names]
 
     def _keys(self) -> Ints:
-        for name in self.names:
-            if not (len(name) < 19 and name.isdecimal() and name == str(int(name))):
-                raise self._damaged(
-                    "avgStrategy", f"found the key '{name}'; keys are whole numbers"
-                )
+        for name in filterfalse(_KEY.fullmatch, self.names):
+            raise self._damaged("avgStrategy", f"found the key '{name}'; keys are whole numbers")
         return np.array(list(map(int, self.names)), np.int64)
 
     def _visits(self) -> Ints:
@@ -218,15 +227,12 @@ class _Reader:
         return self._rows(field, self.names, self._entries(field), self.header.max_actions)
 
     def _rows(self, field: str, names: list[str], texts: list[Any], width: int) -> Floats:
-        rows = []
-        for name, text in zip(names, texts, strict=True):
-            try:
-                row = binascii.a2b_base64(text, strict_mode=True)
-            except (ValueError, TypeError):
-                row = b""
-            if len(row) != 4 * width:
-                raise self._damaged(field, f"the row {name} is not the base64 of {width} float32")
-            rows.append(row)
+        rows = _unpacked(texts, width)
+        if rows is None:
+            name = next(
+                own for own, text in zip(names, texts, strict=True) if not _unpacked([text], width)
+            )
+            raise self._damaged(field, f"the row {name} is not the base64 of {width} float32")
         table = np.frombuffer(b"".join(rows), "<f4").reshape(-1, width)
         if not np.isfinite(table).all():
             name = names[np.isfinite(table).all(axis=1).argmin()]

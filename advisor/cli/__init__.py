@@ -1,5 +1,6 @@
 """The `advisor` command. One module a command: each parses, prints, and imports the rest late."""
 
+import gc
 import io
 import sys
 from typing import Annotated
@@ -65,6 +66,9 @@ def _options(
 
 
 def main() -> None:
+    # What was imported lives to the end. Sweeping it, at exit too, only delays short commands.
+    gc.freeze()
+    gc.set_threshold(50_000)
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")

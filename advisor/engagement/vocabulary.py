@@ -1,5 +1,8 @@
 """The words of the engagement game. The order of each enum is part of the blueprint format."""
 
+from functools import lru_cache
+from typing import NamedTuple
+
 from advisor.files import LenientEnum
 
 
@@ -64,6 +67,23 @@ class Effect(LenientEnum):
         return self in (Effect.DISRUPT, Effect.DEGRADE)
 
 
+class _Parts(NamedTuple):
+    effect: Effect | None
+    effector: str | None
+    kinetic: bool
+    soft: bool
+    electronic: bool
+
+
+# Subroutines test every action at every decision, so each text is taken apart only once.
+@lru_cache(maxsize=1024)
+def _parts(action: str) -> _Parts:
+    name, _, effector = action.partition("@")
+    if (effect := Effect.__members__.get(name)) is None:
+        return _Parts(None, effector or None, False, False, False)
+    return _Parts(effect, effector or None, effect.kinetic, effect.soft, effect.electronic)
+
+
 class Action(str):
     """One of Blue's actions: the text `withhold` or `EFFECT@EFFECTOR`, with its parts named."""
 
@@ -71,29 +91,23 @@ class Action(str):
 
     @property
     def effect(self) -> Effect | None:
-        return _EFFECTS.get(self.partition("@")[0])
+        return _parts(self).effect
 
     @property
     def effector(self) -> str | None:
-        return self.partition("@")[2] or None
+        return _parts(self).effector
 
     @property
     def kinetic(self) -> bool:
-        return self.partition("@")[0] in _KINETIC
+        return _parts(self).kinetic
 
     @property
     def soft(self) -> bool:
-        return self.partition("@")[0] in _SOFT
+        return _parts(self).soft
 
     @property
     def electronic(self) -> bool:
-        return self.partition("@")[0] in _ELECTRONIC
+        return _parts(self).electronic
 
 
 WITHHOLD = Action("withhold")
-
-# Subroutines test every action at every decision, so these are looked up and not computed.
-_EFFECTS = {effect.value: effect for effect in Effect}
-_KINETIC = frozenset(effect.value for effect in Effect if effect.kinetic)
-_SOFT = frozenset(effect.value for effect in Effect if effect.soft)
-_ELECTRONIC = frozenset(effect.value for effect in Effect if effect.electronic)

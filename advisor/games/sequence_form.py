@@ -38,9 +38,11 @@ class Treeplex:
 
     def reach(self, behaviour: Floats) -> Floats:
         """(S+1,) the chance of playing each sequence, from its action's probability (S,)."""
-        reach = np.append(behaviour, 1.0)
+        reach = np.empty(len(behaviour) + 1)
+        reach[:-1], reach[-1] = behaviour, 1
         for _, sequences, _, parents, above in self.levels[1:]:
-            reach[sequences] *= reach[above].take(parents)
+            own = reach[sequences]
+            own *= reach[above][parents]
         return reach
 
     def roll_up(self, leaf_values: Floats, behaviour: Floats | None) -> Floats:
@@ -54,7 +56,8 @@ class Treeplex:
                 )
             else:
                 worth = values[sequences] * behaviour[sequences]
-            values[above] += totals(parents, worth, above.stop - above.start)
+            earlier = values[above]
+            earlier += totals(parents, worth, len(earlier))
         return values
 
 

@@ -70,7 +70,7 @@ class _Seat:
 
     def row_totals(self, cells: Floats) -> Floats:
         """(C,) the sum over the row that each cell is in."""
-        return totals(self.row, cells).take(self.row)
+        return totals(self.row, cells)[self.row]
 
     def by_cell(self, sequences: Floats) -> Floats:
         sequences = sequences[: len(self.parent)]

@@ -30,7 +30,7 @@ class Rule:
     def regret_weight(self, t: int) -> float:
         if self.discount_power is None:
             return float(min(t, self.until) ** self.regret_power)
-        return float(_undiscounted(self.discount_power)[min(t, _DISCOUNT_HORIZON)])
+        return float(_undiscounted(self.discount_power).item(min(t, _DISCOUNT_HORIZON)))
 
     def average_weight(self, t: int) -> float:
         return float(min(t, self.until) ** self.average_power)
@@ -40,8 +40,16 @@ class Rule:
         if self.negative_keep is None or self.discount_power is None:
             return regret
         weights = _undiscounted(self.discount_power)
-        growth = weights[min(t, _DISCOUNT_HORIZON)] / weights.take(since, mode="clip")
-        keep = (growth * self.negative_keep ** (t - since)).astype(regret.dtype)
+        keep: Floats | float
+        if isinstance(since, int):
+            keep = (
+                self.regret_weight(t)
+                / self.regret_weight(since)
+                * self.negative_keep ** (t - since)
+            )
+        else:
+            growth = weights[min(t, _DISCOUNT_HORIZON)] / weights.take(since, mode="clip")
+            keep = (growth * self.negative_keep ** (t - since)).astype(regret.dtype)
         aged: Floats = np.maximum(regret, regret * keep)  # as keep is at most 1
         return aged
 

@@ -166,7 +166,7 @@ class Trainer(TrainingLoop):
         if budget.trajectories:
             count = min(count, budget.trajectories - done.trajectories)
         turn, seat = divmod(before.iterations, len(self.learners))
-        warm = budget.used(done) >= self.settings.prune_after
+        warm = bool(self.settings.prune_below) and budget.used(done) >= self.settings.prune_after
         self.solver.iterate(self.learners[seat], turn + 1, count, warm)
         seconds = before.seconds + time.perf_counter() - began
         self.progress = Progress(before.iterations + 1, before.trajectories + count, seconds)
