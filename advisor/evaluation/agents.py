@@ -12,7 +12,7 @@ from advisor.engagement.game import BLUE, EngagementGame
 from advisor.engagement.scripts import scripted_blue, scripted_red
 from advisor.games.protocol import Game, Turn
 from advisor.solver.rows import Mixture, Strategy
-from advisor.solver.tables import Table
+from advisor.solver.tables import DrawingTable
 
 
 class Agent(Protocol):
@@ -29,7 +29,7 @@ class KeyedAgent:
         def frozen(keys: Ints) -> Mixture:
             return Mixture(np.zeros(len(keys)), strategy(keys), game.legal(player, keys))
 
-        self._table = Table(game, player, frozen)
+        self._table = DrawingTable(game, player, frozen)
 
     def strategy(self, keys: Ints) -> Floats:
         rows = self._table.rows(keys)  # first, as it may replace the table's arrays

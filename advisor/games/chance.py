@@ -5,17 +5,11 @@ draws of the same game. Training ignores both; paired comparisons and enumeratio
 """
 
 from abc import ABC, abstractmethod
-from itertools import cycle
 
 import numpy as np
 from numpy.typing import NDArray
 
 from advisor.arrays import Bools, Floats, Ints
-
-# Fractional parts of square roots, in 32-bit fixed point.
-_IRRATIONALS = (np.sqrt([2, 3, 5, 7, 11, 13, 19, 23, 29, 31, 41, 43, 53, 59]) % 1 * 2**32).astype(
-    np.uint32
-)
 
 
 class Chance(ABC):
@@ -45,41 +39,6 @@ class RandomChance(Chance):
 
     def uniform(self, games: Ints, event: Ints | int) -> Floats:
         return self._rng.random(len(games), dtype=np.float32)
-
-
-class SpreadChance(Chance):
-    """Quasi-random draws for one batch of a tree: the games' k-th draws lie evenly over [0, 1).
-
-    Each event's points are shifted at random, so any one game's draws are independent and uniform,
-    and estimates stay unbiased. An event given as an int is taken to be a new one.
-    """
-
-    def __init__(self, rng: np.random.Generator, count: int) -> None:
-        self._rng, self._origins = rng, np.arange(count, dtype=np.uint32)
-        # The first draw, usually the deal, is stratified; the others step by irrational numbers.
-        self._steps = np.array([(2**32 - 1) // count], np.uint32)
-        self._shifts = self._random(1)
-        self._irrationals = cycle(_IRRATIONALS)
-
-    def copy(self, games: Ints) -> None:
-        """These games are copied to the end of the batch. A copy shares its original's luck, which
-        steadies the difference between their values."""
-        self._origins = np.concatenate([self._origins, self._origins.take(games)])
-
-    def uniform(self, games: Ints, event: Ints | int) -> Floats:
-        if isinstance(event, int):
-            step, shift = next(self._irrationals), self._random(1)
-        else:
-            while len(self._steps) <= event.max():
-                self._steps = np.append(self._steps, next(self._irrationals))
-                self._shifts = np.append(self._shifts, self._random(1))
-            step, shift = self._steps.take(event), self._shifts.take(event)
-        points = (self._origins.take(games) * step + shift) >> 8
-        draws: Floats = points.view(np.int32).astype(np.float32) * 2.0**-24
-        return draws
-
-    def _random(self, count: int) -> NDArray[np.uint32]:
-        return self._rng.bit_generator.random_raw(count).astype(np.uint32)
 
 
 class CommonChance(Chance):

@@ -7,6 +7,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Generic, Literal, NamedTuple, Protocol, TypeVar
 
+import numpy as np
+
 from advisor.arrays import Bools, Floats, Ints
 from advisor.games.chance import Chance
 from advisor.games.sequence_form import SequenceForm
@@ -42,6 +44,15 @@ class Payment(NamedTuple):
     term: str
     games: Ints  # (k,) positions in the batch, which may repeat
     units: Floats | float  # (k,) or the same for all
+
+
+def pay(
+    value: Floats, payments: Sequence[Payment], prices: Mapping[str, float], player: int
+) -> None:
+    """Add to `value` (n,), in float32, what the player gains."""
+    for term, games, units in payments:
+        price = -prices[term] if player else prices[term]
+        np.add.at(value, games, np.multiply(units, price, dtype=np.float32))
 
 
 class Step(NamedTuple, Generic[State]):

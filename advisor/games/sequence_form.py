@@ -14,6 +14,9 @@ import numpy as np
 from advisor.arrays import Bools, Floats, Ints, totals
 
 NO_MOVE = -1
+UNREACHED = 1e-18  # a probability that float64 cannot tell from zero, beside 1
+# Picking out a leaf costs about three times as much as adding it up.
+_WORTH_SKIPPING = 0.3
 
 
 class Level(NamedTuple):
@@ -74,6 +77,30 @@ class SequenceForm:
         weights = amounts * opponent_reach.take(self.sequences[1 - player])
         size = len(self.players[player].infoset) + 1
         return totals(self.sequences[player], weights, size)
+
+
+class LeafMatrix:
+    """`SequenceForm.leaf_sums` of fixed amounts, skipping what the opponent does not reach."""
+
+    def __init__(self, form: SequenceForm, player: int, amounts: Floats) -> None:
+        self._size, opposed = len(form.players[player].infoset) + 1, form.sequences[1 - player]
+        # Leaves (L,) stand in runs, one for each of the opponent's sequences.
+        order = np.argsort(opposed, kind="stable")
+        self._own, self._amounts = form.sequences[player][order], amounts[order]
+        self._runs = np.bincount(opposed, minlength=len(form.players[1 - player].infoset) + 1)
+        self._ends = self._runs.cumsum()
+
+    def times(self, opponent_reach: Floats) -> Floats:
+        """(S+1,)."""
+        is_reached = opponent_reach > UNREACHED
+        if np.count_nonzero(is_reached) > _WORTH_SKIPPING * len(is_reached):
+            return totals(self._own, self._amounts * opponent_reach.repeat(self._runs), self._size)
+        reached = is_reached.nonzero()[0]
+        runs = self._runs[reached]
+        leaves = (self._ends[reached] - runs.cumsum()).repeat(runs)
+        leaves += np.arange(len(leaves))
+        weighted = self._amounts[leaves] * opponent_reach[reached].repeat(runs)
+        return totals(self._own[leaves], weighted, self._size)
 
 
 class Decisions(NamedTuple):

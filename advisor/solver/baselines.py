@@ -17,10 +17,10 @@ BORROWED = 40
 SELF_RELIANCE = 5000
 
 
-def sums(index: Ints, amounts: Floats | None, size: int) -> Floats:
-    """(size,) the amounts added up by index; with none, each counts 1."""
-    total = np.zeros(size, np.float32)
-    np.add.at(total, index, np.float32(1) if amounts is None else amounts)
+def sums(index: Ints, amounts: Floats | float, *shape: int) -> Floats:
+    """The amounts added up by their flat index, in float32."""
+    total = np.zeros(shape, np.float32)
+    np.add.at(total.ravel(), index, np.asarray(amounts, np.float32))
     return total
 
 
@@ -43,12 +43,7 @@ class Kin(NamedTuple):
         groups, index = np.unique(kin, return_inverse=True)
         width = totals.shape[1]
         cells = (index[:, None] * width + np.arange(width)).ravel()
-        total, count = (
-            sums(cells, np.ravel(amounts).astype(np.float32), len(groups) * width).reshape(
-                -1, width
-            )
-            for amounts in (totals, tried)
-        )
+        total, count = (sums(cells, part.ravel(), len(groups), width) for part in (totals, tried))
         known = self.values[groups]
         self.values[groups], self.samples[groups] = running_mean(
             known, self.samples[groups], total - count * known, count, KIN_FLOOR

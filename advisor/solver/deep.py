@@ -11,14 +11,18 @@ docs/solver.md measures how near it comes.
 """
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
 from advisor.arrays import Floats, Ints
 from advisor.games.chance import RandomChance
-from advisor.solver.baselines import KIN_FLOOR, Kin
+from advisor.games.protocol import Game, pay
+from advisor.solver.baselines import KIN_FLOOR, Kin, sums
 from advisor.solver.rows import Rows
-from advisor.solver.sampling import Evidence, Sampler
+from advisor.solver.sampled import SampledSolver, joined
+from advisor.solver.settings import Settings
+from advisor.solver.tables import DrawingTable
 
 TRACE = 0.35
 CRITIC_HORIZON = 0.2  # the share of a game that the critic looks ahead; further learns sooner
@@ -32,14 +36,23 @@ PLAN_RATE = 0.5  # log-odds gained for each standard deviation of payoff
 PLAN_FLOOR = -3.5  # the least log-odds against the best plan
 
 
-class DeepEstimator:
+class DeepSolver(SampledSolver):
     """Keys forget, so changing one decision at a time cannot find a plan that pays only when kept
     to throughout. The second player therefore also draws among the game's whole-game plans, the
     more often the better they do, and the first player learns to meet them."""
 
-    def __init__(self, sampler: Sampler, learners: tuple[int, ...]) -> None:
-        self.sampler, game = sampler, sampler.game
-        self.self_play = len(learners) > 1
+    tables: Sequence[DrawingTable]
+
+    def __init__(
+        self,
+        game: Game[Any],
+        settings: Settings,
+        tables: Sequence[DrawingTable],
+        rng: np.random.Generator,
+        self_play: bool,
+    ) -> None:
+        super().__init__(game, settings, tables, rng)
+        self.game, self.rng, self.self_play = game, rng, self_play
         # For each player, the weight of each feature in V; then the log-odds of the plans.
         self.critics = np.zeros((2, game.feature_count + 1 + game.plan_count), np.float32)
         self.plan_odds = self.critics[0, game.feature_count :]
@@ -48,23 +61,47 @@ class DeepEstimator:
         self.kin_tables = np.zeros((2, 2, max(game.kin_counts), game.max_actions), np.float32)
         self.kin = [Kin(*tables) for tables in self.kin_tables]
 
-    def recall(self, player: int, saved: Rows) -> None:
+    def iterate(self, player: int, t: int, count: int, warm: bool) -> None:
+        table, tries = self.tables[player], self._sample(player, count)
+        if not tries:
+            return
+        met, columns, surprises = joined(tries)
+        rows, index = table.distinct(met)
+        cells, shape = index * table.width + columns, (len(rows), table.width)
+        baseline, kin = table.values.take(rows, axis=0), self.game.kin(player, table.keys[rows])
+        batch = sums(cells, surprises, *shape), sums(cells, 1, *shape)
+        batch = self.kin[player].share(kin, table.visits.take(rows), baseline, *batch)
+        values = self._learn_values(table, rows, baseline, *batch) * table.free.take(rows, axis=0)
+        table.visits[rows] += (visits := np.bincount(index))
+        self._add_to_average(player, rows, self._rounds_in_force(player, rows, t), t)
+        self._update(table, rows, values * visits.astype(np.float32)[:, None], values, t, warm)
+
+    def _rounds_in_force(self, player: int, rows: Ints, t: int) -> Floats:
+        """What σ counts for in the average. With no w, visits would tell the opponent's play."""
+        since = self.tables[player].updated.take(rows)
+        return ((t - since) * (since > 0)).astype(np.float32)
+
+    def export(self, player: int, t: int) -> Rows:
+        saved = super().export(player, t)
+        rows = self.tables[player].rows(saved.keys)
+        # σ has been in force since its last update, and will be for at least a round more.
+        rounds = self._rounds_in_force(player, rows, t + 1)[:, None]
+        return saved._replace(average=saved.average + rounds * self._as_played(player, rows))
+
+    def restore(self, player: int, saved: Rows, t: int) -> None:
         """What kin had learned is not stored, as it follows from their rows."""
+        super().restore(player, saved, t)
         weight = np.minimum(saved.visits, KIN_FLOOR)[:, None] * (saved.values != 0)
-        kin = self.sampler.game.kin(player, saved.keys)
-        self.kin[player].learn(kin, weight * saved.values, weight)
+        self.kin[player].learn(self.game.kin(player, saved.keys), weight * saved.values, weight)
 
-    def with_kin(
-        self, player: int, rows: Ints, values: Floats, surprise: Floats, tried: Floats
-    ) -> tuple[Floats, Floats]:
-        table = self.sampler.tables[player]
-        kin = self.sampler.game.kin(player, table.keys.take(rows))
-        return self.kin[player].share(kin, table.visits.take(rows), values, surprise, tried)
-
-    def sample(self, player: int, count: int, epsilon: float) -> Evidence:
-        """Also moves the player's critic, and the plans' odds, by what the batch showed."""
-        sampler, critic, seen = self.sampler, self.critics[player], Evidence()
-        game, tables, chance = sampler.game, sampler.tables, RandomChance(sampler.rng)
+    def _sample(self, player: int, count: int) -> list[tuple[Ints, Ints, Floats]]:
+        """The rows, columns and surprises of each ply. Also teaches the critic and the plans."""
+        game, tables, chance = self.game, self.tables, RandomChance(self.rng)
+        critic, prices, epsilon = (
+            self.critics[player],
+            self.settings.priced(game),
+            self.settings.epsilon,
+        )
         plans, trials = self._draw_plans(count)
         plies = []
         step = game.start(count, chance)
@@ -72,9 +109,9 @@ class DeepEstimator:
             acting, games, keys = step.turn
             rows = tables[acting].rows(keys)
             straying = epsilon if acting == player else OPPONENT_TREMBLE * self.self_play
-            exploring = sampler.draws(rows) < straying
+            exploring = chance.uniform(games, -2) < (straying or 0)
             exploring[games.searchsorted(trials) :] = False
-            columns = tables[acting].sample(rows, sampler.draws(rows), exploring)
+            columns = tables[acting].sample(rows, chance.uniform(games, -1), exploring)
             if acting == 1 and (planned := game.planned(keys)).any():
                 plan = plans.take(games)
                 columns = np.where(planned & (plan > 0), plan - 1, columns)
@@ -86,13 +123,13 @@ class DeepEstimator:
             step = game.step(step.state, columns, chance)
             plies.append((decided, step.payments))
 
-        own, lessons = tables[player], []
+        own, tries, lessons = tables[player], [], []
         depth = sum(len(decided[0]) for decided, _ in plies if decided) / count
         critic_trace = 1 - 1 / max(2, CRITIC_HORIZON * depth)
         # What follows each game's latest decision: rewards and V, both traces, and the sum of δ.
         onward, carried, critic_carried, deltas = np.zeros((4, count), np.float32)
         for decided, payments in reversed(plies):
-            sampler.pay(onward, payments, player)
+            pay(onward, payments, prices, player)
             if decided is None:
                 continue
             games, rows, columns, here, taught = decided
@@ -102,7 +139,7 @@ class DeepEstimator:
             error = delta - own.values.take(rows * own.width + columns) + worth
             surprise = error + carried.take(games)
             onward[games], carried[games] = here, TRACE * surprise
-            seen.tried(rows, columns, surprise - worth)
+            tries.append((rows, columns, surprise - worth))
             few = games[: taught.shape[1]]
             miss = error[: len(few)] + critic_carried.take(few)
             critic_carried[few] = critic_trace * miss
@@ -111,14 +148,14 @@ class DeepEstimator:
             self._teach(player, *zip(*lessons, strict=True))
         if trials < count:
             self._weigh_plans(plans[trials:], (onward + deltas)[trials:] * (-1) ** player)
-        return seen
+        return tries
 
-    def as_played(self, player: int, rows: Ints) -> Floats:
+    def _as_played(self, player: int, rows: Ints) -> Floats:
         """(m, A) σ with the plans mixed in, which is what the average strategy should record."""
-        table = self.sampler.tables[player]
+        table = self.tables[player]
         strategy = table.strategy.take(rows, axis=0)
         if player == 1 and self.self_play:
-            odds, planned = self._plan_probabilities(), self.sampler.game.planned(table.keys[rows])
+            odds, planned = self._plan_probabilities(), self.game.planned(table.keys[rows])
             strategy[planned] *= odds[0]
             strategy[planned, : len(odds) - 1] += odds[1:]
         return strategy
@@ -134,7 +171,7 @@ class DeepEstimator:
         if size == 1 or not self.self_play:
             return np.zeros(count, np.intp), count
         trials = count - count // TRIAL_SHARE
-        drawn = self.sampler.rng.choice(size, trials, p=self._plan_probabilities())
+        drawn = self.rng.choice(size, trials, p=self._plan_probabilities())
         return np.concatenate([drawn, np.arange(count - trials) % size]), trials
 
     def _teach(self, player: int, features: Sequence[Ints], misses: Sequence[Floats]) -> None:

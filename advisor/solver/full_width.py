@@ -1,4 +1,4 @@
-"""Full-width CFR (Zinkevich et al. 2007) in sequence form: every leaf, every iteration."""
+"""Full-width CFR (Zinkevich et al. 2007) in sequence form: no sampling, only whole arrays."""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -8,33 +8,9 @@ import numpy as np
 
 from advisor.arrays import Floats, Ints, totals
 from advisor.games.protocol import Game
-from advisor.games.sequence_form import SequenceForm
+from advisor.games.sequence_form import LeafMatrix, SequenceForm
 from advisor.solver.rows import MixtureSource, Rows
 from advisor.solver.settings import Settings
-
-
-class _Leaves:
-    """`SequenceForm.leaf_sums` of a player's payoffs, laid out for speed: each sequence's leaves
-    stand in zero-padded columns of one height, so that one einsum does most of the adding."""
-
-    def __init__(self, form: SequenceForm, player: int, payoff: Floats) -> None:
-        order = np.argsort(form.sequences[player], kind="stable")
-        own = form.sequences[player][order]
-        self.size = len(form.players[player].infoset) + 1
-        counts = np.bincount(own, minlength=self.size)
-        height = round(len(own) / np.count_nonzero(counts))
-        columns = -(-counts // height)
-        column, row = np.divmod(np.arange(len(own)) - (counts.cumsum() - counts)[own], height)
-        column += (columns.cumsum() - columns)[own]
-        self.sequence = np.repeat(np.arange(self.size), columns)  # (columns,)
-        self.opposed = np.zeros((height, len(self.sequence)), np.intp)
-        self.payoff = np.zeros(self.opposed.shape)
-        self.opposed[row, column] = form.sequences[1 - player][order]
-        self.payoff[row, column] = payoff[order]
-
-    def sums(self, opponent_reach: Floats) -> Floats:
-        columns = np.einsum("ij,ij->j", opponent_reach[self.opposed], self.payoff)
-        return totals(self.sequence, columns, self.size)
 
 
 class _Seat:
@@ -47,7 +23,7 @@ class _Seat:
     ) -> None:
         self.plan = plan = form.players[player]
         self.payoff = -form.payoff if player else form.payoff
-        self.leaves = _Leaves(form, player, self.payoff)
+        self.leaves = LeafMatrix(form, player, self.payoff)
         self.parent = plan.parent[plan.infoset]  # (S,)
         self.keys, key_index = np.unique(plan.keys, return_inverse=True)
         self.shape = len(self.keys), game.max_actions
@@ -62,7 +38,7 @@ class _Seat:
             share, fixed, free = mixture(self.keys)
             self.share, self.fixed = share[self.row], fixed.take(self.place)
             self.free *= free.take(self.place)
-        # Not smaller, or a path's product of them would fall among the slow subnormal numbers.
+        # Far below UNREACHED. Not smaller, or a path's product would be a slow subnormal number.
         self.trace = self.free * 1e-22
         self.regret: Floats = np.zeros(len(self.row))
         self.average: Floats = np.zeros(len(self.row))
@@ -100,8 +76,6 @@ class _Seat:
 
 
 class FullWidthSolver:
-    critics = kin = None
-
     def __init__(
         self,
         game: Game[Any],
@@ -115,7 +89,7 @@ class FullWidthSolver:
 
     def iterate(self, player: int, t: int, count: int, warm: bool) -> None:
         own, rule = self.seats[player], self.rule
-        leaves = own.leaves.sums(self.seats[1 - player].reach)
+        leaves = own.leaves.times(self.seats[1 - player].reach)
         values = own.by_cell(own.plan.roll_up(leaves, own.behaviour))
         gain = values - own.row_totals(own.strategy * values)
         own.regret = rule.accumulate(own.regret, gain, t - 1, t)

@@ -25,6 +25,9 @@ class Rows(NamedTuple):
     def take(self, rows: Ints | Bools) -> "Rows":
         return Rows._make(None if part is None else part[rows] for part in self)
 
+    def scaled(self, regret: float, average: float) -> "Rows":
+        return self._replace(regret=self.regret * regret, average=self.average * average)
+
     def find(self, keys: Ints) -> tuple[Ints, Bools]:
         """Each key's row, and whether it has one."""
         rows = np.searchsorted(self.keys, keys)

@@ -11,7 +11,7 @@ from functools import cache
 
 import numpy as np
 
-from advisor.arrays import Floats, Ints
+from advisor.arrays import Floats, Ints, put_rows
 
 # Beyond this iteration the remaining discounts multiply to over 0.99.
 _DISCOUNT_HORIZON = 1 << 16
@@ -55,7 +55,7 @@ class Rule:
 
     def accumulate(self, regret: Floats, gain: Floats, since: Ints | int, t: int) -> Floats:
         total = self.aged(regret, since, t) + self.regret_weight(t) * gain
-        return np.maximum(total, 0) if self.clipped else total
+        return positive(total) if self.clipped else total
 
 
 RULES = {
@@ -83,17 +83,22 @@ def row_sums(rows: Floats) -> Floats:
     return sums[:, None]
 
 
+def positive(amounts: Floats) -> Floats:
+    """`np.maximum` is several times slower against a scalar than against an array."""
+    return np.maximum(amounts, np.zeros(amounts.shape, amounts.dtype))
+
+
 def normalised(weights: Floats, fallback: Floats) -> Floats:
     """(m, A) rows in proportion to `weights`, or to `fallback` where those have no mass."""
     total = row_sums(weights)
-    empty = np.flatnonzero(total <= 0)
+    empty = (total[:, 0] <= 0).nonzero()[0]
     if len(empty):
-        weights = weights.copy()
-        weights[empty] = fallback[empty]
-        total[empty] = row_sums(weights[empty])
+        weights, instead = weights.copy(), fallback.take(empty, axis=0).astype(weights.dtype)
+        put_rows(weights, empty, instead)
+        total[empty] = row_sums(instead)
     return weights / total
 
 
 def regret_matching(regret: Floats, allowed: Floats) -> Floats:
     """(m, A): each allowed action in proportion to its positive regret; evenly if none has any."""
-    return normalised(np.maximum(regret, 0) * allowed, allowed)
+    return normalised(positive(regret) * allowed, allowed)

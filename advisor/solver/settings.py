@@ -9,6 +9,7 @@ from pydantic import Field
 from advisor.errors import InputError, UnsupportedGameError
 from advisor.files import Count, InputModel, Number, suggest
 from advisor.games.protocol import Game
+from advisor.games.tree import Tree
 from advisor.solver.rules import RULES, Rule
 
 _OUTCOME_ONLY = ("estimator", "epsilon", "baseline")
@@ -100,15 +101,14 @@ def _defaults(game: Game[Any], given: dict[str, Any]) -> dict[str, Any]:
     if variant == "full":
         return {"variant": variant, "update": "dcfr"}
     if variant == "es":
-        # A trajectory branches here, so fewer fill a batch.
-        batch_size = min(game.batch_size, 1024)
+        # A trajectory branches here, so fewer fill a batch; fewer still where they travel alone.
+        batch_size = min(game.batch_size, 4096 if isinstance(game, Tree) else 1024)
         return {"variant": variant, "update": "dcfr", "batch_size": batch_size}
     estimator = given.get("estimator", "unbiased" if game.perfect_recall else "deep")
-    return {
-        "variant": variant,
-        "estimator": estimator,
-        "update": "dcfr" if estimator == "deep" else "linear",
-        "epsilon": 0.2 if estimator == "deep" else 0.6,
-        "baseline": True,
-        "batch_size": game.batch_size,
-    }
+    common = {"variant": variant, "estimator": estimator, "baseline": True}
+    if estimator == "deep":
+        return common | {"update": "dcfr", "epsilon": 0.2, "batch_size": min(game.batch_size, 8192)}
+    # DCFR forgets negative regret fast, which helps only while a batch has little noise.
+    steady = isinstance(game, Tree) and given.get("batch_size", np.inf) >= game.batch_size
+    update = "dcfr" if steady and "linear_until" not in given else "linear"
+    return common | {"update": update, "epsilon": 0.6, "batch_size": game.batch_size}

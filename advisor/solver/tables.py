@@ -4,12 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from advisor.arrays import Bools, Floats, Ints
+from advisor.arrays import Bools, Floats, Ints, put_rows
 from advisor.games.protocol import Game
-from advisor.solver.rows import Mixture, MixtureSource, Rows
+from advisor.solver.rows import MixtureSource, Rows
 from advisor.solver.rules import normalised, regret_matching, row_sums
-
-__all__ = ["Mixture", "Table"]
 
 
 class Table:
@@ -33,29 +31,29 @@ class Table:
     updated: Ints  # the iteration of the last regret update
     share: Floats
     worth: Floats  # Σ played · values
-    # (rows, 2, A): the probability below each action, under `played` and under `exploration`.
-    edges: Floats
+    _position: Ints  # among the rows last found `distinct`
 
     def __init__(self, game: Game[Any], player: int, mixture: MixtureSource | None = None) -> None:
         self._game, self._player, self._mixture = game, player, mixture
-        self.width = width = game.max_actions
+        self.width = game.max_actions
         self.size = 1
         self.prune_threshold = np.inf
         # Zeroed pages cost no memory until they are touched.
         self._index = np.zeros(game.key_counts[player], np.intp)
-        cells = "regret average values samples streak free fixed strategy played attention"
-        self._layout: dict[str, tuple[tuple[int, ...], type]] = {
-            **dict.fromkeys([*cells.split(), "exploration"], ((width,), np.float32)),
-            **dict.fromkeys(["keys", "visits", "updated", "_scratch"], ((), np.intp)),
-            **dict.fromkeys(["share", "worth"], ((), np.float32)),
-            "edges": ((2, width), np.float32),
-        }
-        self._scratch: Ints
         self._reserve(min(game.key_counts[player] + 1, 1 << 15), keep=0)
 
+    def _layout(self) -> dict[str, np.dtype[Any]]:
+        """The type of one row of each array."""
+        cells = "regret average values samples streak free fixed strategy played attention"
+        return {
+            **dict.fromkeys([*cells.split(), "exploration"], np.dtype(("f4", (self.width,)))),
+            **dict.fromkeys(["keys", "visits", "updated", "_position"], np.dtype(np.intp)),
+            **dict.fromkeys(["share", "worth"], np.dtype("f4")),
+        }
+
     def _reserve(self, capacity: int, keep: int) -> None:
-        for name, (shape, dtype) in self._layout.items():
-            grown: Floats = np.zeros((capacity, *shape), dtype)
+        for name, row in self._layout().items():
+            grown = np.zeros(capacity, row)
             if keep:
                 grown[:keep] = getattr(self, name)[:keep]
             setattr(self, name, grown)
@@ -64,8 +62,9 @@ class Table:
 
     def rows(self, keys: Ints) -> Ints:
         rows = self._index.take(keys)
-        if not rows.all():
-            self._add(np.unique(keys[rows == 0]))
+        if np.count_nonzero(rows) < len(rows):
+            # Asked for counts, numpy sorts, which is far quicker than its hashing.
+            self._add(np.unique(keys[rows == 0], return_counts=True)[0])
             rows = self._index.take(keys)
         return rows
 
@@ -80,49 +79,43 @@ class Table:
         else:
             self.share[new], self.fixed[new], self.free[new] = self._mixture(keys)
         self.attend(rows, self.free[new])
-        self.refresh(rows, self.regret[new], self.values[new])
+        self._play(rows, self.exploration[new])
 
     def distinct(self, rows: Ints) -> tuple[Ints, Ints]:
         """`np.unique` with its inverse, in no order and without the sort."""
         order = np.arange(len(rows))
-        self._scratch[rows] = order
-        found = rows[self._scratch.take(rows) == order]
-        self._scratch[found] = order[: len(found)]
-        return found, self.positions(rows)
+        self._position[rows] = order
+        found = rows[self._position.take(rows) == order]
+        self._position[found] = order[: len(found)]
+        return found, self._position.take(rows)
 
-    def positions(self, rows: Ints) -> Ints:
-        """Where each of these rows stands among the ones last found `distinct`."""
-        return self._scratch.take(rows)
+    def among_distinct(self, cells: Ints) -> Ints:
+        """Where these cells stand in an (m, A) array of the rows last found `distinct`."""
+        rows = cells // self.width
+        return cells + (self._position.take(rows) - rows) * self.width
 
     def refresh(self, rows: Ints, regret: Floats, values: Floats) -> None:
         """Store new regrets and values (m, A), and everything that follows from them."""
         allowed = self.free.take(rows, axis=0)
         if self.prune_threshold < np.inf:
             allowed = normalised(allowed * ~self.is_pruned(rows), allowed)
-        played = strategy = regret_matching(regret, allowed)
-        self.regret[rows], self.values[rows], self.strategy[rows] = regret, values, strategy
-        if self._mixture is not None:
-            played = self.share.take(rows)[:, None] * strategy + self.fixed.take(rows, axis=0)
-            self.played[rows] = played
+        put_rows(self.regret, rows, regret)
+        put_rows(self.values, rows, values)
+        played = self._play(rows, regret_matching(regret, allowed))
         self.worth[rows] = np.einsum("ij,ij->i", played, values)
-        self.edges[rows, 0] = _lower_edges(played)
+
+    def _play(self, rows: Ints, strategy: Floats) -> Floats:
+        """Store σ (m, A). Returns what is then played."""
+        put_rows(self.strategy, rows, strategy)
+        if self._mixture is None:
+            return strategy
+        played = self.share.take(rows)[:, None] * strategy + self.fixed.take(rows, axis=0)
+        put_rows(self.played, rows, played)
+        return played
 
     def attend(self, rows: Ints, attention: Floats) -> None:
-        self.attention[rows] = attention
-        self.exploration[rows] = attention / row_sums(attention)
-        self.edges[rows, 1] = _lower_edges(attention)
-
-    def sample(self, rows: Ints, draws: Floats, exploring: Bools | None = None) -> Ints:
-        """(m,) columns for uniform `draws`, by a binary search that all rows take together."""
-        first = rows * (2 * self.width)
-        if exploring is not None:
-            first += exploring * self.width
-        found, span = first.copy(), self.width
-        while span > 1:
-            half = span // 2
-            found += half * (self.edges.ravel()[half:].take(found) <= draws)
-            span -= half
-        return found - first
+        put_rows(self.attention, rows, attention)
+        put_rows(self.exploration, rows, attention / row_sums(attention))
 
     def is_pruned(self, rows: Ints) -> Bools:
         """(m, A)."""
@@ -153,10 +146,38 @@ class Table:
         self.refresh(rows, saved.regret, saved.values)
 
 
-def _lower_edges(weights: Floats) -> Floats:
-    """(m, A). Past the last action with mass the edge is exactly 1, which no draw reaches."""
-    edges = np.zeros((weights.shape[1] + 1, len(weights)), np.float32)
-    for column, weight in enumerate(weights.T):
-        np.add(edges[column], weight, out=edges[column + 1])
-    edges[:-1] /= edges[-1]
-    return edges[:-1].T
+class DrawingTable(Table):
+    """Also draws an action for each decision, where trajectories do not travel in bundles."""
+
+    # (rows, 2, A): the probability below each action, under `played` and under `exploration`.
+    edges: Floats
+
+    def _layout(self) -> dict[str, np.dtype[Any]]:
+        return {**super()._layout(), "edges": np.dtype(("f4", (2, self.width)))}
+
+    def _play(self, rows: Ints, strategy: Floats) -> Floats:
+        self._mark_edges(2 * rows, played := super()._play(rows, strategy))
+        return played
+
+    def attend(self, rows: Ints, attention: Floats) -> None:
+        super().attend(rows, attention)
+        self._mark_edges(2 * rows + 1, attention)
+
+    def _mark_edges(self, halves: Ints, weights: Floats) -> None:
+        """Past the last action with mass the edge is exactly 1, which no draw reaches."""
+        edges = np.zeros((self.width + 1, len(weights)), np.float32)
+        for column, weight in enumerate(weights.T):
+            np.add(edges[column], weight, out=edges[column + 1])
+        put_rows(self.edges.reshape(-1, self.width), halves, (edges[:-1] / edges[-1]).T)
+
+    def sample(self, rows: Ints, draws: Floats, exploring: Bools | None = None) -> Ints:
+        """(m,) columns for uniform `draws`, by a binary search that all rows take together."""
+        first = rows * (2 * self.width)
+        if exploring is not None:
+            first += exploring * self.width
+        found, span = first.copy(), self.width
+        while span > 1:
+            half = span // 2
+            found += half * (self.edges.ravel()[half:].take(found) <= draws)
+            span -= half
+        return found - first

@@ -3,7 +3,6 @@
 import time
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
-from copy import copy
 from dataclasses import dataclass
 from typing import Annotated, Any, NamedTuple
 
@@ -14,11 +13,13 @@ from advisor.arrays import Floats
 from advisor.errors import InputError
 from advisor.files import Count, InputModel, Number
 from advisor.games.protocol import Game
+from advisor.solver.deep import DeepSolver
 from advisor.solver.exact import average_strategy, nash_conv
 from advisor.solver.full_width import FullWidthSolver
 from advisor.solver.rows import MixtureSource, Rows, Strategy
 from advisor.solver.sampled import SampledSolver
 from advisor.solver.settings import Settings
+from advisor.solver.tables import DrawingTable, Table
 
 
 @dataclass(frozen=True)
@@ -139,26 +140,33 @@ class Trainer(TrainingLoop):
         """`mixtures` puts doctrine, or a frozen policy, in a seat; only `learners` are updated.
         Trainers that share a seed and differ in `stream` draw different samples."""
         super().__init__(game, settings, start)
-        self.learners = learners
+        self.learners, settings, mixtures = learners, self.settings, mixtures or {}
+        rng = np.random.default_rng([settings.seed, self.progress.iterations, stream])
         self.solver: FullWidthSolver | SampledSolver
-        if self.settings.variant == "full" and (form := game.sequence_form()):
-            self.solver = FullWidthSolver(game, form, self.settings, mixtures or {})
+        if settings.variant == "full" and (form := game.sequence_form()):
+            self.solver = FullWidthSolver(game, form, settings, mixtures)
+        elif settings.estimator == "deep":
+            drawing = [DrawingTable(game, player, mixtures.get(player)) for player in (0, 1)]
+            self.solver = DeepSolver(game, settings, drawing, rng, self_play=len(learners) > 1)
         else:
-            rng = np.random.default_rng([self.settings.seed, self.progress.iterations, stream])
-            self.solver = SampledSolver(game, self.settings, mixtures or {}, learners, rng)
+            tables = [Table(game, player, mixtures.get(player)) for player in (0, 1)]
+            self.solver = SampledSolver(game, settings, tables, rng)
         for player, rows in enumerate(start.players if start else ()):
             self.solver.restore(player, rows, self.progress.round(len(learners)))
-        critics, saved = self.solver.critics, start.critics if start else None
-        # A critic over other features than today's is of no use, and is soon learned again.
-        if critics is not None and saved is not None and saved.shape == critics.shape:
-            critics[:] = saved
-        if self.solver.kin is not None and start and start.kin is not None:
-            self.solver.kin[:] = start.kin
+        if start:
+            for part, saved in zip(self._deep_parts(), (start.critics, start.kin), strict=False):
+                # A critic over other features than today's is of no use, and is soon learned again.
+                if saved is not None and saved.shape == part.shape:
+                    part[:] = saved
+
+    def _deep_parts(self) -> tuple[Floats, ...]:
+        solver = self.solver
+        return (solver.critics, solver.kin_tables) if isinstance(solver, DeepSolver) else ()
 
     def checkpoint(self) -> Checkpoint:
         t = self.progress.round(len(self.learners))
         players = self.solver.export(0, t), self.solver.export(1, t)
-        return Checkpoint(self.progress, players, copy(self.solver.critics), copy(self.solver.kin))
+        return Checkpoint(self.progress, players, *map(np.copy, self._deep_parts()))
 
     def advance(self, budget: Budget, done: Progress) -> None:
         began, before = time.perf_counter(), self.progress

@@ -5,11 +5,22 @@ import pytest
 
 from advisor.catalog import load_game
 from advisor.errors import InputError
-from advisor.games.chance import SpreadChance
+from advisor.games.efg import parse_efg
 from advisor.solver.rows import Rows
 from advisor.solver.settings import Settings
 from advisor.solver.training import Budget, Checkpoint, Progress, Trainer
+from tests.games.samples import MARKET
 from tests.solver.runs import trained
+
+
+class Opaque:
+    """A tree that the solver knows only by the Game protocol."""
+
+    def __init__(self, tree):
+        self._tree = tree
+
+    def __getattr__(self, name):
+        return getattr(self._tree, name)
 
 
 def lopsided_start(game, player):
@@ -57,6 +68,29 @@ def test_sampled_regrets_are_unbiased(name, player, sampler):
     assert error < allowed < 0.2 * np.linalg.norm(truth)
 
 
+def assert_mean_is(truth, runs):
+    """Each regret within five standard errors, which must be small enough to tell."""
+    noise = np.std(runs, axis=0, ddof=1) / np.sqrt(len(runs))
+    assert (np.abs(np.mean(runs, axis=0) - truth) <= 5 * noise + 1e-5).all()
+    assert np.linalg.norm(noise) < 0.15 * np.linalg.norm(truth)
+
+
+@pytest.mark.parametrize("variant", ["es", "os"])
+@pytest.mark.parametrize("player", [0, 1])
+def test_bundles_too_small_to_share_out_evenly_are_unbiased(player, variant):
+    game = parse_efg(MARKET, "market")
+    truth, _ = one_iteration(game, player, variant="full")
+    options = {"variant": variant, "batch_size": 5}
+    assert_mean_is(truth, [one_iteration(game, player, seed=n, **options)[0] for n in range(900)])
+
+
+@pytest.mark.parametrize("variant", ["es", "os"])
+def test_a_game_that_draws_its_own_luck_is_sampled_without_bias(kuhn, variant):
+    truth, _ = one_iteration(kuhn, 1, variant="full")
+    game, options = Opaque(kuhn), {"variant": variant, "batch_size": 2000}
+    assert_mean_is(truth, [one_iteration(game, 1, seed=n, **options)[0] for n in range(40)])
+
+
 def test_a_learned_baseline_lowers_the_variance(leduc):
     start = trained(leduc, variant="os", iterations=200, update="rm").checkpoint()
 
@@ -66,17 +100,6 @@ def test_a_learned_baseline_lowers_the_variance(leduc):
         return np.var([run.players[0].regret for run in runs], axis=0).sum()
 
     assert spread(True) < 0.9 * spread(False)
-
-
-def test_spread_draws_are_independent_and_uniform_for_any_one_game():
-    rng, games = np.random.default_rng(0), np.arange(8)
-    chances = [SpreadChance(rng, 8) for _ in range(4000)]
-    draws = [
-        [own.uniform(games, event)[3] for event in (games * 0, games * 0 + 1, -1)]
-        for own in chances
-    ]
-    counts, _ = np.histogramdd(np.array(draws), bins=3, range=[(0, 1)] * 3)
-    assert np.abs(counts - 4000 / 27).max() < 4 * np.sqrt(4000 / 27)
 
 
 def test_external_sampling_refuses_a_deep_game_and_points_to_outcome_sampling():

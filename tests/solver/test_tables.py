@@ -6,7 +6,7 @@ from hypothesis.extra.numpy import arrays
 
 from advisor.catalog import load_game
 from advisor.solver.rules import RULES, regret_matching
-from advisor.solver.tables import Table
+from advisor.solver.tables import DrawingTable, Table
 from tests.solver.runs import trained
 
 TRIPWIRE = load_game("tripwire")
@@ -16,7 +16,7 @@ KEYS = st.lists(st.integers(0, TRIPWIRE.key_counts[0] - 1), min_size=4, max_size
 
 @given(REGRETS, KEYS)
 def test_only_legal_actions_with_mass_are_ever_sampled(regret, keys):
-    table = Table(TRIPWIRE, 0)
+    table = DrawingTable(TRIPWIRE, 0)
     rows = table.rows(np.array(keys))
     table.refresh(rows, regret, regret * 0)
     assert table.played[rows].sum(axis=1) == pytest.approx(1, abs=1e-5)
@@ -85,7 +85,7 @@ def test_exploration_restores_a_wrongly_pruned_action(kuhn):
 )
 def test_pruning_saves_work_and_still_converges(leduc, pruning):
     def actions_tried(trainer):
-        return sum(map(len, trainer.solver.sample(0, 4096).tried_rows))
+        return sum(len(ply.cells) for ply in trainer.solver.sampler.traverse(0, 4096)[1])
 
     plain = trained(leduc, variant="es", update=pruning.get("update"), iterations=400)
     pruned = trained(leduc, variant="es", iterations=400, **pruning)
