@@ -8,7 +8,7 @@ import os
 import tempfile
 import time
 from collections.abc import Callable
-from functools import cache
+from functools import cache, partial
 from typing import Any, NamedTuple, Protocol
 from unittest import mock
 
@@ -17,6 +17,7 @@ import pyspiel
 
 from advisor.games.openspiel import load_openspiel
 from advisor.games.tree import Tree
+from advisor.solver import exact
 from advisor.solver.settings import Settings
 from advisor.solver.training import Budget, Progress, Trainer
 
@@ -62,9 +63,22 @@ class Ours:
         return float(pyspiel.nash_conv(game, table))
 
 
+@cache
+def _example_states(spec: str) -> dict[tuple[int, str], Any]:
+    """An OpenSpiel state for each player's information set."""
+    found: dict[tuple[int, str], Any] = {}
+    stack = [pyspiel.load_game(spec).new_initial_state()]
+    while stack:
+        state = stack.pop()
+        if state.is_player_node():
+            found.setdefault((state.current_player(), state.information_state_string()), state)
+        stack += map(state.child, state.legal_actions())
+    return found
+
+
 class OpenSpiel:
     def __init__(self, spec: str, variant: str, seed: int) -> None:
-        self.game = pyspiel.load_game(spec)
+        self.spec, self.game = spec, pyspiel.load_game(spec)
         if variant == "full":
             self.solver = pyspiel.CFRPlusSolver(self.game)
             self.step = self.solver.evaluate_and_update_policy
@@ -74,6 +88,18 @@ class OpenSpiel:
             self.step = self.solver.run_iteration
 
     def nash_conv(self) -> float:
+        """By our best response, as OpenSpiel's takes ten seconds on liar's dice."""
+        tree, states = compiled(self.spec)[0], _example_states(self.spec)
+        policy, strategies = self.solver.average_policy(), []
+        for player, infosets in enumerate(tree.infosets):
+            table = np.zeros((len(infosets), tree.max_actions))
+            for row, infoset in zip(table, infosets, strict=True):
+                odds = sorted(policy.get_state_policy(states[player, infoset.label]))
+                row[: len(odds)] = [probability for _, probability in odds]
+            strategies.append(table.__getitem__)
+        return exact.nash_conv(tree.form, strategies)
+
+    def nash_conv_by_openspiel(self) -> float:
         return float(pyspiel.nash_conv(self.game, self.solver.average_policy(), True))
 
 
@@ -134,9 +160,9 @@ def race(make: Callable[[], Contender], target: float, limit: float) -> Result:
         curve.append((spent, gap := contender.nash_conv()))
         if gap <= target:
             break
-        # Scoring can cost seconds, so far from the target it comes seldom.
-        growth = min(max((gap / target) ** 0.5, 1.03 if ours else 1.1), 3)
-        due = min(limit, max(spent * growth, 0.002 if ours else 0.2))
+        # The nearer the target, the more often it is scored.
+        growth = min(max((gap / target) ** 0.25, 1.03), 1.6)
+        due = min(limit, max(spent * growth, 0.002 if ours else 0.02))
     else:
         return Result(math.inf, setup, curve)
     if isinstance(contender, Ours):
@@ -147,9 +173,11 @@ def race(make: Callable[[], Contender], target: float, limit: float) -> Result:
         for _ in range(iterations):
             contender.step()
         spent = time.perf_counter() - began
-        if (scored := contender.nash_conv_by_openspiel()) > target + 1e-6:
-            raise SystemExit(f"OpenSpiel scores our policy {scored}, where we scored {gap}")
     elif len(curve) > 1:
         (late, low), (early, high) = np.log(curve[-1]), np.log(curve[-2])
         spent = math.exp(np.interp(math.log(target), [low, high], [late, early]))
+    if isinstance(contender, Ours | OpenSpiel):
+        scored = contender.nash_conv_by_openspiel()
+        if abs(scored - gap) > 1e-6:
+            raise SystemExit(f"OpenSpiel scores a policy {scored}, where we scored {gap}")
     return Result(spent, setup, curve)

@@ -1,6 +1,7 @@
 """Time to the same NashConv, beside OpenSpiel and LiteEFG: python -m benchmarks.peers
 
-Prints a Markdown table, and exits 1 if a target is missed.
+Prints a Markdown table, and exits 1 if a target is missed. The full-width peers on liar's dice take
+most of its half hour.
 """
 
 import argparse
@@ -12,12 +13,12 @@ from pathlib import Path
 from statistics import median
 from typing import NamedTuple
 
-from advisor.evaluation.plotting import new_figure, save_figure
+from advisor.evaluation.plotting import check_plot_path, new_figure, save_figure
 from benchmarks.contenders import Contender, LiteEfg, OpenSpiel, Ours, Result, compiled, race
 
-LIMIT_SECONDS = 300
-# A full-width peer is stopped once it has lost by this many times the target.
-FULL_WIDTH_PATIENCE = 2
+LIMIT_SECONDS = 600
+# A peer is stopped once another has beaten it, if it has had at least this long.
+PATIENCE_SECONDS = 30
 
 
 class Job(NamedTuple):
@@ -50,9 +51,9 @@ def peers_of(job: Job) -> dict[str, Callable[[int], Contender]]:
         return LiteEfg(job.spec, algorithm)
 
     return {
+        "LiteEFG CFR+": partial(liteefg, "CFRplus"),
         "LiteEFG DCFR": partial(liteefg, "DCFR"),
         "LiteEFG PCFR+": partial(liteefg, "PCFR"),
-        "LiteEFG CFR+": partial(liteefg, "CFRplus"),
         "OpenSpiel CFR+": openspiel,
     }
 
@@ -62,17 +63,17 @@ def run(job: Job, seeds: int) -> Results:
     makers: dict[str, Callable[[int], Contender]] = {"ours": partial(Ours, job.spec, job.variant)}
     makers |= peers_of(job)
     results: Results = {name: [] for name in makers}
+    compiled(job.spec)  # here, or the first race would count it a second time
     for seed in range(seeds):
         for name, make in makers.items():
-            limit: float = LIMIT_SECONDS
-            if name != "ours" and job.variant == "full":
-                limit = max(15, FULL_WIDTH_PATIENCE * job.speed_up * seconds(results["ours"]))
+            rivals = [own for peer, own in results.items() if peer not in ("ours", name) and own]
+            beaten = max(PATIENCE_SECONDS, min(map(seconds, rivals), default=math.inf))
+            limit = LIMIT_SECONDS if seed else min(beaten, LIMIT_SECONDS)
             results[name].append(race(partial(make, seed), job.nash_conv, limit))
             print(f"{job}: {name}: {results[name][-1].seconds:.3f} s", file=sys.stderr)
-        # Full width draws nothing at random, so only the fastest to finish is timed again.
-        peer = fastest_peer(results)
-        finished = math.isfinite(seconds(results[peer])) or job.variant != "full"
-        makers = {name: makers[name] for name in ("ours", peer)[: 1 + finished]}
+        # Only full width has several peers, and it draws nothing at random: one run ranks them.
+        if not seed:
+            makers = {name: makers[name] for name in ("ours", fastest_peer(results))}
     return results
 
 
@@ -89,7 +90,17 @@ def fastest_peer(results: Results) -> str:
 def speed_up(results: Results) -> float:
     """A lower bound, if the peer was stopped."""
     runs = results[fastest_peer(results)]
-    return median(min(run.seconds, run.curve[-1][0]) for run in runs) / seconds(results["ours"])
+    return median(map(seconds_at_least, runs)) / seconds(results["ours"])
+
+
+def seconds_at_least(run: Result) -> float:
+    return min(run.seconds, run.curve[-1][0])
+
+
+def seed_by_seed(results: Results) -> str:
+    pairs = zip(results["ours"], results[fastest_peer(results)], strict=True)
+    ratios = [seconds_at_least(peer) / ours.seconds for ours, peer in pairs]
+    return f"{min(ratios):.0f} to {max(ratios):.0f}"
 
 
 def table_row(job: Job, results: Results) -> str:
@@ -107,6 +118,7 @@ def table_row(job: Job, results: Results) -> str:
         f"{seconds(results['ours']):.3g}",
         timed(peer),
         f"**{'over ' * math.isinf(seconds(results[peer]))}{speed_up(results):.0f}×**",
+        seed_by_seed(results),
         f"{job.speed_up:g}×",
         f"{setup[0]:.2f} / {setup[1]:.2f}",
         others,
@@ -121,7 +133,7 @@ def plot(all_results: dict[Job, Results], path: Path) -> None:
         figure.subplots(rows, 3).flat, all_results.items(), strict=False
     ):
         for name, runs in results.items():
-            axes.loglog(*zip(*runs[0].curve, strict=True), marker=".", label=name)
+            axes.loglog(*zip(*runs[0].curve, strict=True), label=name)
         axes.axhline(job.nash_conv, color="grey", linestyle=":")
         axes.set(title=str(job), xlabel="seconds", ylabel="NashConv")
         axes.legend(fontsize=8)
@@ -134,12 +146,18 @@ def main() -> None:
     parser.add_argument("--only", default="", help="run the jobs whose name holds this text")
     parser.add_argument("--plot", type=Path, help="draw the first seed's curves")
     options = parser.parse_args()
-    results = {job: run(job, options.seeds) for job in JOBS if options.only in str(job)}
-    print("| job | ours, s | fastest peer, s | speed-up | target |", end="")
+    if options.plot:
+        check_plot_path(options.plot)
+    jobs = [job for job in JOBS if options.only in str(job)]
+    if not jobs or options.seeds < 1:
+        parser.error(f"give at least one seed, and a part of: {'; '.join(map(str, JOBS))}")
+    print("| job | ours, s | fastest peer, s | speed-up | by seed | target |", end="")
     print(" compile, s: ours / peer | other peers, s |")
-    print("|---" * 7 + "|")
-    for job, own in results.items():
-        print(table_row(job, own))
+    print("|---" * 8 + "|")
+    results = {}
+    for job in jobs:
+        results[job] = run(job, options.seeds)
+        print(table_row(job, results[job]), flush=True)
     if options.plot:
         plot(results, options.plot)
     sys.exit(any(speed_up(own) < job.speed_up for job, own in results.items()))

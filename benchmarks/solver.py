@@ -4,16 +4,17 @@ Prints one JSON document, and exits 1 if a target is missed.
 """
 
 import json
-import os
 import subprocess
 import sys
 import tempfile
 import time
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 import pyspiel
 
+from advisor.arrays import Ints
 from advisor.catalog import load_game
 from advisor.evaluation.agents import KeyedAgent
 from advisor.evaluation.matches import play
@@ -21,26 +22,27 @@ from advisor.games.protocol import Game
 from advisor.solver.sampled import SampledSolver
 from advisor.solver.settings import Settings
 from advisor.solver.training import Budget, Trainer
+from benchmarks.contenders import OpenSpiel, compiled
 
 DICE = "openspiel:liars_dice"
+
+
+# A child's peak memory starts at its parent's, so a bare interpreter stands between the two.
+LAUNCHER = """
+import resource, subprocess, sys
+subprocess.run(sys.argv[1:], check=True, stderr=subprocess.DEVNULL)
+print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss, file=sys.stderr)
+"""
 
 
 def train_in_a_child(*options: object) -> dict[str, Any]:
     """What `advisor train --json` reports, and the process's peak memory."""
     with tempfile.TemporaryDirectory() as folder:
-        words = [
-            "-m",
-            "advisor",
-            "train",
-            *map(str, options),
-            "--json",
-            "--out",
-            f"{folder}/b.json",
-        ]
-        pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.DEVNULL}
-        child = subprocess.Popen([sys.executable, *words], **pipes)  # type: ignore[call-overload]
-        report: dict[str, Any] = json.load(child.stdout)
-        return report | {"peak_mb": os.wait4(child.pid, 0)[2].ru_maxrss / 1024}
+        train = [sys.executable, "-m", "advisor", "train", *map(str, options), "--json"]
+        command = [sys.executable, "-c", LAUNCHER, *train, "--out", f"{folder}/b.json"]
+        done = subprocess.run(command, capture_output=True, check=True)
+    report: dict[str, Any] = json.loads(done.stdout)
+    return report | {"peak_mb": int(done.stderr) * (1 if sys.platform == "darwin" else 1024) / 1e6}
 
 
 def seconds_an_iteration(trainer: Trainer, iterations: int) -> float:
@@ -71,42 +73,76 @@ def tripwire() -> dict[str, float]:
     }
 
 
-def traversal_microseconds(game: Game[Any]) -> dict[str, float]:
-    """Of one traversal: a sampled trajectory, or the whole tree."""
-    costs = {}
-    for variant in ("full", "es", "os"):
-        trainer = Trainer(game, Settings.model_validate({"variant": variant}))
-        trainer.run(Budget(iterations=40))
-        costs[variant] = (
-            1e6 * seconds_an_iteration(trainer, 60) / (trainer.settings.batch_size or 1)
+def traversal_microseconds(game: Game[Any]) -> dict[str, dict[str, float]]:
+    """Of a default iteration and of each trajectory in it; and of a trajectory on its own."""
+
+    def iteration(variant: str, batch_size: int | None = None) -> tuple[float, int]:
+        trainer = Trainer(
+            game, Settings.model_validate({"variant": variant, "batch_size": batch_size})
         )
+        trainer.run(Budget(iterations=40))
+        return 1e6 * seconds_an_iteration(trainer, 200), trainer.settings.batch_size or 1
+
+    costs = {"full": {"iteration": iteration("full")[0]}}
+    for variant in ("es", "os"):
+        cost, batch = iteration(variant)
+        alone = iteration(variant, 1)[0]
+        costs[variant] = {"iteration": cost, "trajectory": cost / batch, "alone": alone}
     return costs
 
 
-def slowdown_from_untouched_rows() -> dict[str, float]:
-    """The same small batches, with and without a row for every key."""
-    game = load_game("tripwire")
-    sparse, padded = trainers = [Trainer(game, Settings(batch_size=64)) for _ in range(2)]
-    assert isinstance(sparse.solver, SampledSolver) and isinstance(padded.solver, SampledSolver)
-    padded.solver.tables[0].rows(np.arange(game.key_counts[0]))
-    times = np.median(
-        [[seconds_an_iteration(own, 4) for own in trainers] for _ in range(15)], axis=0
-    )
-    rows = padded.solver.tables[0].size / sparse.solver.tables[0].size
-    return {"rows": rows, "time": float(times[1] / times[0])}
+def openspiel_microseconds(spec: str) -> dict[str, float]:
+    """Of one traversal. Its iteration makes one for each player."""
+    costs = {}
+    for variant in ("full", "es", "os"):
+        solver, began, steps = OpenSpiel(spec, variant, 0), time.perf_counter(), 0
+        while time.perf_counter() - began < 2:
+            solver.step()
+            steps += 1
+        costs[variant] = 1e6 * (time.perf_counter() - began) / (2 * steps)
+    return costs
+
+
+def slowdown_from_untouched_rows(game: Game[Any], settings: Settings) -> dict[str, float]:
+    """The same iterations in a table of only the rows that they touch, and of every key."""
+    rehearsal = Trainer(game, settings)
+    rehearsal.run(Budget(iterations=20))
+    touched = [rows.keys for rows in rehearsal.checkpoint().players]
+
+    def seconds(keys: Sequence[Ints]) -> float:
+        trainer = Trainer(game, settings)
+        assert isinstance(trainer.solver, SampledSolver)
+        for table, own in zip(trainer.solver.tables, keys, strict=True):
+            table.rows(own)
+        return seconds_an_iteration(trainer, 20)
+
+    every = list(map(np.arange, game.key_counts))
+    ratios = [seconds(every) / seconds(touched) for _ in range(21)]
+    return {"rows": sum(game.key_counts) / sum(map(len, touched)), "time": float(np.median(ratios))}
 
 
 def main() -> None:
-    deep, untouched = tripwire(), slowdown_from_untouched_rows()
+    deep = tripwire()
+    untouched = {
+        "tripwire": slowdown_from_untouched_rows(load_game("tripwire"), Settings(batch_size=2)),
+        DICE: slowdown_from_untouched_rows(load_game(DICE), Settings(variant="os", batch_size=16)),
+    }
     dice_mb = {
         variant: train_in_a_child(DICE, "--variant", variant, "--iterations", 100)["peak_mb"]
         for variant in ("es", "os", "full")
     }
-    traversals = {name: traversal_microseconds(load_game(name)) for name in ("leduc", DICE)}
+    traversals = {
+        spec: {
+            "ours": traversal_microseconds(compiled(spec)[0]),
+            "openspiel": openspiel_microseconds(spec),
+        }
+        for spec in ("leduc_poker", "liars_dice")
+    }
     report = {"tripwire": deep, "dice_peak_mb": dice_mb, "untouched": untouched}
     print(json.dumps({**report, "traversal_microseconds": traversals}, indent=2))
-    fast = deep["trajectories_a_second"] >= 50_000 and untouched["time"] < 1.2
-    sys.exit(not (fast and deep["peak_mb"] < 1000 and max(dice_mb.values()) < 500))
+    is_sparse = all(own["time"] < 1.2 for own in untouched.values())
+    is_small = deep["peak_mb"] < 1000 and max(dice_mb.values()) < 500
+    sys.exit(not (deep["trajectories_a_second"] >= 50_000 and is_sparse and is_small))
 
 
 if __name__ == "__main__":
