@@ -13,11 +13,13 @@ from benchmarks.peers import JOBS, Job
 
 SEEDS = 5
 PATIENCE = 10  # a run is stopped at this many times the default's
-SAMPLED_UPDATES = [{"update": name} for name in ("rm", "rm+", "linear")]
 NEIGHBOURS: dict[str, list[dict[str, Any]]] = {
-    "es": [*SAMPLED_UPDATES, *({"batch_size": size} for size in (256, 1024, 16_384))],
+    "es": [
+        *({"update": name} for name in ("rm", "rm+", "linear")),
+        *({"batch_size": size} for size in (256, 1024, 16_384)),
+    ],
     "os": [
-        *SAMPLED_UPDATES,
+        *({"update": name} for name in ("rm", "rm+", "dcfr")),
         *({"batch_size": size} for size in (1024, 8192, 262_144)),
         *({"epsilon": epsilon} for epsilon in (0.05, 0.3, 0.9)),
         {"baseline": False},

@@ -40,8 +40,8 @@ _TABLES = {
 }
 
 
-def save_blueprint(blueprint: Blueprint, path: str | Path) -> None:
-    """Never writes a file too large to be read again: the least visited rows give way."""
+def save_blueprint(blueprint: Blueprint, path: str | Path) -> Blueprint:
+    """Returns what it saved: the least visited rows give way to keep the file readable."""
     count, room = blueprint.header.info_set_count, _room_for_rows(blueprint)
     if count > room:
         blueprint = _most_visited(blueprint, room)
@@ -53,6 +53,7 @@ def save_blueprint(blueprint: Blueprint, path: str | Path) -> None:
             describe_size(BLUEPRINT_LIMIT),
         )
     write_atomic(path, encode(blueprint, gzipped=str(path).lower().endswith(".gz")))
+    return blueprint
 
 
 def _room_for_rows(blueprint: Blueprint) -> int:

@@ -23,7 +23,8 @@ if TYPE_CHECKING:
     from advisor.parallel.pools import Pool
 
 DEFAULT_SECONDS, DEFAULT_TARGET = 60, 0.001
-FEWEST_BATCHES = 32
+# A number of trajectories goes further in many small batches; a deep game's take longer, though.
+FEWEST_BATCHES, FEWEST_DEEP_BATCHES = 128, 32
 
 Whole = int | None
 Real = float | None
@@ -109,7 +110,7 @@ def train(
         blueprint = training.blueprint()
         if compact:
             blueprint = compacted(blueprint)
-        save_blueprint(blueprint, out)
+        blueprint = save_blueprint(blueprint, out)
     output.warn(training.warnings())
     if plot:
         from advisor.evaluation.convergence import plot_convergence
@@ -136,7 +137,8 @@ def _suited(settings: Settings, game: Game[Any], budget: Budget, *, pooled: bool
         settings = settings.model_copy(update={"variant": "es"})
     usual = settings.resolved(game).batch_size
     if budget.trajectories and usual and not settings.batch_size:
-        small = max(1, budget.trajectories // FEWEST_BATCHES)
+        batches = FEWEST_BATCHES if game.perfect_recall else FEWEST_DEEP_BATCHES
+        small = max(1, budget.trajectories // batches)
         settings = settings.model_copy(update={"batch_size": min(usual, small)})
     return settings
 

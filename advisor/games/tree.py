@@ -62,6 +62,7 @@ class Tree:
     def __post_init__(self) -> None:
         self.max_actions: int = self.legal_by_key[0].shape[1]
         self.key_counts = self.kin_counts = (len(self.infosets[0]), len(self.infosets[1]))
+        # Large, as trajectories travel in bundles: some dozens for each information set.
         self.batch_size = int(np.clip(32 << sum(self.key_counts).bit_length(), 128, 1 << 17))
         self.feature_count = 1 + len(self.owner)
         self._keep, self._alias = _alias_tables(self)

@@ -97,11 +97,8 @@ class DeepSolver(SampledSolver):
     def _sample(self, player: int, count: int) -> list[tuple[Ints, Ints, Floats]]:
         """The rows, columns and surprises of each ply. Also teaches the critic and the plans."""
         game, tables, chance = self.game, self.tables, RandomChance(self.rng)
-        critic, prices, epsilon = (
-            self.critics[player],
-            self.settings.priced(game),
-            self.settings.epsilon,
-        )
+        critic, prices = self.critics[player], self.settings.priced(game)
+        epsilon = self.settings.epsilon or 0
         plans, trials = self._draw_plans(count)
         plies = []
         step = game.start(count, chance)
@@ -109,7 +106,7 @@ class DeepSolver(SampledSolver):
             acting, games, keys = step.turn
             rows = tables[acting].rows(keys)
             straying = epsilon if acting == player else OPPONENT_TREMBLE * self.self_play
-            exploring = chance.uniform(games, -2) < (straying or 0)
+            exploring = chance.uniform(games, -2) < straying
             exploring[games.searchsorted(trials) :] = False
             columns = tables[acting].sample(rows, chance.uniform(games, -1), exploring)
             if acting == 1 and (planned := game.planned(keys)).any():

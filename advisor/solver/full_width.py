@@ -12,6 +12,10 @@ from advisor.games.sequence_form import LeafMatrix, SequenceForm
 from advisor.solver.rows import MixtureSource, Rows
 from advisor.solver.settings import Settings
 
+# Leaves that the opponent does not reach are skipped, so a player would never learn to answer a
+# blunder. Once in so many rounds the opponent therefore trembles, too little to move other regrets.
+TREMBLE, TREMBLE_ROUNDS = 1e-15, 8
+
 
 class _Seat:
     """One player's regrets, flat: C cells, one for each legal action of each of K keys.
@@ -88,9 +92,10 @@ class FullWidthSolver:
         self.seats = [_Seat(game, form, player, mixtures.get(player)) for player in (0, 1)]
 
     def iterate(self, player: int, t: int, count: int, warm: bool) -> None:
-        own, rule = self.seats[player], self.rule
-        leaves = own.leaves.times(self.seats[1 - player].reach)
-        values = own.by_cell(own.plan.roll_up(leaves, own.behaviour))
+        own, other, rule = self.seats[player], self.seats[1 - player], self.rule
+        trembling = t % TREMBLE_ROUNDS == 1
+        reach = other.plan.reach(other.behaviour + TREMBLE) if trembling else other.reach
+        values = own.by_cell(own.plan.roll_up(own.leaves.times(reach), own.behaviour))
         gain = values - own.row_totals(own.strategy * values)
         own.regret = rule.accumulate(own.regret, gain, t - 1, t)
         own.match(own.regret + rule.regret_weight(t + 1) * gain if rule.predictive else own.regret)

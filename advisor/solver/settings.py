@@ -105,10 +105,12 @@ def _defaults(game: Game[Any], given: dict[str, Any]) -> dict[str, Any]:
         batch_size = min(game.batch_size, 4096 if isinstance(game, Tree) else 1024)
         return {"variant": variant, "update": "dcfr", "batch_size": batch_size}
     estimator = given.get("estimator", "unbiased" if game.perfect_recall else "deep")
-    common = {"variant": variant, "estimator": estimator, "baseline": True}
-    if estimator == "deep":
-        return common | {"update": "dcfr", "epsilon": 0.2, "batch_size": min(game.batch_size, 8192)}
-    # DCFR forgets negative regret fast, which helps only while a batch has little noise.
-    steady = isinstance(game, Tree) and given.get("batch_size", np.inf) >= game.batch_size
-    update = "dcfr" if steady and "linear_until" not in given else "linear"
-    return common | {"update": update, "epsilon": 0.6, "batch_size": game.batch_size}
+    deep = estimator == "deep"
+    return {
+        "variant": variant,
+        "estimator": estimator,
+        "update": "dcfr" if deep else "linear",
+        "epsilon": 0.2 if deep else 0.6,
+        "baseline": True,
+        "batch_size": min(game.batch_size, 8192) if deep else game.batch_size,
+    }

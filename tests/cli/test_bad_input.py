@@ -139,3 +139,6 @@ def test_a_blueprint_past_the_limit_is_saved_with_its_most_visited_rows(
     assert 0 < len(kept) < 12
     assert kept == visits(whole)[: len(kept)]
     assert f"keeps the {len(kept)} most visited of 12 rows" in caplog.text
+
+    report = json.loads(run("train", "kuhn", "--iterations", 4, "--out", path, "--json").stdout)
+    assert report["info_sets"] == envelope.load_blueprint(path).header.info_set_count < 12

@@ -40,6 +40,12 @@ def test_a_large_game_has_no_exact_figures(out):
     assert "advisor evaluate" in advisor("exploitability", out, code=2).stderr
 
 
+@pytest.mark.parametrize(("variant", "trajectories"), [("es", 100_000), ("os", 1_000_000)])
+def test_trajectories_are_spread_over_enough_batches_to_learn(out, variant, trajectories):
+    options = "--variant", variant, "--trajectories", trajectories
+    assert report("train", "leduc", "--out", out, *options)["nash_conv"] < 0.2
+
+
 def test_resume_adds_to_the_run_under_its_settings(out):
     report("train", "kuhn", "--out", out, "--variant", "os", "--epsilon", 0.3, "--iterations", 10)
     resumed = report("train", "kuhn", "--out", out, "--resume", "--iterations", 5)

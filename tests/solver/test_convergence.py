@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from advisor.catalog import load_game
+from advisor.games.efg import parse_efg
 from advisor.solver import exact
 from advisor.solver.rules import RULES
 from tests.solver.runs import numbers, trained
@@ -62,6 +63,20 @@ def test_the_deep_estimator_comes_near_the_exact_optimum_of_drill():
     learned = exact.worst_case(form, 0, trained(drill, iterations=400).strategies()[0])
     untrained = exact.worst_case(form, 0, trained(drill, iterations=1).strategies()[0])
     assert (learned - untrained) / (optimum - untrained) > 0.9
+
+
+@pytest.mark.parametrize("blunders", [1, 9])
+@pytest.mark.parametrize("iterations", [20, 400])
+def test_full_width_learns_to_answer_a_move_that_is_never_played(blunders, iterations):
+    """With many blunders, most leaves are unreached and so are skipped."""
+    moves = " ".join(f'"blunder {n}"' for n in range(blunders))
+    answers = "".join(
+        f'p "" 2 {n + 1} "" {{ "hard" "soft" }} 0 t "" 1 "" {{ -10 10 }} t "" 2 "" {{ -1 1 }}\n'
+        for n in range(blunders)
+    )
+    text = f'EFG 2 R "" {{ "A" "B" }} p "" 1 1 "" {{ "safe" {moves} }} 0 t "" 0\n{answers}'
+    second = trained(parse_efg(text, "blunders"), iterations=iterations).strategies()[1]
+    assert second(np.arange(blunders))[:, 0].min() > 0.99
 
 
 def test_a_target_stops_the_run(leduc):
