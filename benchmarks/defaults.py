@@ -23,6 +23,7 @@ NEIGHBOURS: dict[str, list[dict[str, Any]]] = {
         *({"batch_size": size} for size in (1024, 8192, 262_144)),
         *({"epsilon": epsilon} for epsilon in (0.05, 0.3, 0.9)),
         {"baseline": False},
+        {"baseline": False, "batch_size": 1024},
     ],
     "full": [{"update": name} for name in ("linear", "cfr+", "pcfr+", "pdcfr+")],
 }

@@ -17,7 +17,9 @@ from advisor.evaluation.plotting import check_plot_path, new_figure, save_figure
 from benchmarks.contenders import Contender, LiteEfg, OpenSpiel, Ours, Result, compiled, race
 
 LIMIT_SECONDS = 600
-# A peer is stopped once another has beaten it, if it has had at least this long.
+# Full width has several peers. One that takes this many times as long as another is out of the
+# race, and is stopped there unless it has had less than PATIENCE_SECONDS.
+OUTCLASSED = 2
 PATIENCE_SECONDS = 30
 
 
@@ -51,30 +53,35 @@ def peers_of(job: Job) -> dict[str, Callable[[int], Contender]]:
         return LiteEfg(job.spec, algorithm)
 
     return {
+        "OpenSpiel CFR+": openspiel,
         "LiteEFG CFR+": partial(liteefg, "CFRplus"),
         "LiteEFG DCFR": partial(liteefg, "DCFR"),
         "LiteEFG PCFR+": partial(liteefg, "PCFR"),
-        "OpenSpiel CFR+": openspiel,
     }
 
 
 def run(job: Job, seeds: int) -> Results:
     """Ours and the peers take turns, so that a slow spell of the machine falls on both."""
     makers: dict[str, Callable[[int], Contender]] = {"ours": partial(Ours, job.spec, job.variant)}
-    makers |= peers_of(job)
+    makers |= (peers := peers_of(job))
     results: Results = {name: [] for name in makers}
     compiled(job.spec)  # here, or the first race would count it a second time
     for seed in range(seeds):
         for name, make in makers.items():
-            rivals = [own for peer, own in results.items() if peer not in ("ours", name) and own]
-            beaten = max(PATIENCE_SECONDS, min(map(seconds, rivals), default=math.inf))
-            limit = LIMIT_SECONDS if seed else min(beaten, LIMIT_SECONDS)
+            limit = min(max(PATIENCE_SECONDS, outclassed_at(results)), LIMIT_SECONDS)
             results[name].append(race(partial(make, seed), job.nash_conv, limit))
             print(f"{job}: {name}: {results[name][-1].seconds:.3f} s", file=sys.stderr)
-        # Only full width has several peers, and it draws nothing at random: one run ranks them.
         if not seed:
-            makers = {name: makers[name] for name in ("ours", fastest_peer(results))}
+            slow = [name for name in peers if seconds(results[name]) > outclassed_at(results)]
+            makers = {name: make for name, make in makers.items() if name not in slow}
     return results
+
+
+def outclassed_at(results: Results) -> float:
+    """Infinite where there is only one peer."""
+    peers = [runs for name, runs in results.items() if name != "ours"]
+    times = [seconds(runs) for runs in peers if runs]
+    return OUTCLASSED * min(times) if times and len(peers) > 1 else math.inf
 
 
 def seconds(results: list[Result]) -> float:
@@ -136,7 +143,19 @@ def plot(all_results: dict[Job, Results], path: Path) -> None:
             axes.loglog(*zip(*runs[0].curve, strict=True), label=name)
         axes.axhline(job.nash_conv, color="grey", linestyle=":")
         axes.set(title=str(job), xlabel="seconds", ylabel="NashConv")
-        axes.legend(fontsize=8)
+        axes.set_xlim(left=0.001)
+        axes.yaxis.set_major_formatter("{x:g}")
+        axes.yaxis.set_minor_formatter("")
+        if job.variant != "full":
+            axes.set_yticks([0.1, 0.2, 0.5, 1, 2, 5])
+        # A contender has the same colour in every job, so the fullest legend serves them all.
+        if len(results) == max(map(len, all_results.values())) and not figure.legends:
+            names = [
+                name.removesuffix(" CFR+") if "OpenSpiel" in name else name for name in results
+            ]
+            figure.legend(
+                axes.lines[: len(names)], names, loc="outside lower center", ncols=len(names)
+            )
     save_figure(figure, path)
 
 

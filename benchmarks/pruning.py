@@ -12,26 +12,32 @@ RUNS: dict[str, tuple[dict[str, Any], int, int]] = {
     "dudo": ({"variant": "es", "batch_size": 512}, 1200, 200),
     "tripwire": ({"batch_size": 4096}, 200, 25),
 }
+TURN = 10  # iterations
 
 
 def main() -> None:
     print("| game | pruning | iterations a second, against none | NashConv or worst case |")
     print("|---" * 4 + "|")
     for name, (common, iterations, streak) in RUNS.items():
-        game, plain_seconds = load_game(name), 0.0
+        game, budget = load_game(name), Budget(iterations=iterations)
         kinds: dict[str, dict[str, Any]] = {
             "none": {},
             f"streak of {streak}": {"prune_threshold": streak},
             "below −20, sample": {"prune_below": -20},
             "below −20, skip": {"prune_below": -20, "prune_mode": "skip"},
         }
-        for kind, pruning in kinds.items():
-            trainer = Trainer(game, Settings(update="linear", **common, **pruning))
-            trainer.run(Budget(iterations=iterations))
-            plain_seconds = plain_seconds or trainer.progress.seconds
+        trainers = [
+            Trainer(game, Settings(update="linear", **common, **own)) for own in kinds.values()
+        ]
+        # The runs take turns, so that a slow spell of the machine falls on them all.
+        for _ in range(iterations // TURN):
+            for trainer in trainers:
+                for _ in range(TURN):
+                    trainer.advance(budget, trainer.progress)
+        for kind, trainer in zip(kinds, trainers, strict=True):
             gap = trainer.measure()
             quality = f"{gap:.4f}" if gap else "{:.2f} ± {:.2f}".format(*worst_case(trainer))
-            speed = plain_seconds / trainer.progress.seconds
+            speed = trainers[0].progress.seconds / trainer.progress.seconds
             print(f"| {name} | {kind} | {speed:.2f}× | {quality} |", flush=True)
 
 
