@@ -55,7 +55,7 @@ class Rule:
 
     def accumulate(self, regret: Floats, gain: Floats, since: Ints | int, t: int) -> Floats:
         total = self.aged(regret, since, t) + self.regret_weight(t) * gain
-        return positive(total) if self.clipped else total
+        return _positive(total) if self.clipped else total
 
 
 RULES = {
@@ -83,7 +83,7 @@ def row_sums(rows: Floats) -> Floats:
     return sums[:, None]
 
 
-def positive(amounts: Floats) -> Floats:
+def _positive(amounts: Floats) -> Floats:
     """`np.maximum` is several times slower against a scalar than against an array."""
     return np.maximum(amounts, np.zeros(amounts.shape, amounts.dtype))
 
@@ -101,4 +101,4 @@ def normalised(weights: Floats, fallback: Floats) -> Floats:
 
 def regret_matching(regret: Floats, allowed: Floats) -> Floats:
     """(m, A): each allowed action in proportion to its positive regret; evenly if none has any."""
-    return normalised(positive(regret) * allowed, allowed)
+    return normalised(_positive(regret) * allowed, allowed)
