@@ -142,6 +142,10 @@ class Advisor:
         return type(self)(self.game, self.bank.with_options(options), self.blueprint, self._notes)
 
 
+def decision_of(advisor: Advisor, situation: object) -> View:
+    return situation if isinstance(situation, View) else advisor.game.situate(situation)
+
+
 def _doctrine_warnings(blueprint: Blueprint | None, bank: StrategyBank) -> tuple[str, ...]:
     if blueprint is None or blueprint.header.doctrine is None:
         return ()

@@ -15,6 +15,13 @@ def totals(index: Ints, amounts: Floats, size: int = 0) -> Floats:
     return cast("Floats", np.bincount(index, amounts, size))
 
 
+def ranges(starts: Ints, counts: Ints) -> Ints:
+    """`np.arange(start, start + count)` for each pair, end to end."""
+    indices: Ints = (starts + counts - counts.cumsum()).repeat(counts)
+    indices += np.arange(len(indices))
+    return indices
+
+
 def put_rows(table: Floats, rows: Ints, new: Floats) -> None:
     """`table[rows] = new` for (·, A) arrays, over three times as fast: a row moves as one item."""
     whole_row = f"V{table.strides[0]}"

@@ -13,14 +13,7 @@ def compacted(blueprint: Blueprint) -> Blueprint:
     """Without untrained rows and negative regrets, and rounded so that gzip finds mostly zeros.
 
     It can still be resumed."""
-    first, second = map(_compact_rows, blueprint.trained)
-    changes = {
-        "info_set_count": len(first.keys) + len(second.keys),
-        "exploitability_estimate": None,
-    }
-    return Blueprint(
-        blueprint.header.model_copy(update=changes), (first, second), blueprint.critics
-    )
+    return blueprint.with_rows(*map(_compact_rows, blueprint.trained))
 
 
 def _compact_rows(rows: Rows) -> Rows:

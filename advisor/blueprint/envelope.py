@@ -73,9 +73,8 @@ def _most_visited(blueprint: Blueprint, count: int) -> Blueprint:
     kept = np.zeros(len(first.keys) + len(second.keys), bool)
     if count:
         kept[np.argsort(-np.concatenate([first.visits, second.visits]), kind="stable")[:count]] = 1
-    players = first.take(kept[: len(first.keys)]), second.take(kept[len(first.keys) :])
-    changes = {"info_set_count": count, "exploitability_estimate": None}
-    return Blueprint(blueprint.header.model_copy(update=changes), players, blueprint.critics)
+    split = len(first.keys)
+    return blueprint.with_rows(first.take(kept[:split]), second.take(kept[split:]))
 
 
 def load_blueprint(path: str | Path, game: Game[Any] | None = None) -> Blueprint:

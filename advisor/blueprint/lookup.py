@@ -68,6 +68,12 @@ class Blueprint:
         )
         return cls(header, checkpoint.players, checkpoint.critics)
 
+    def with_rows(self, first: Rows, second: Rows) -> "Blueprint":
+        """Other rows may play otherwise, so the recorded NashConv goes."""
+        count = len(first.keys) + len(second.keys)
+        changes = {"info_set_count": count, "exploitability_estimate": None}
+        return Blueprint(self.header.model_copy(update=changes), (first, second), self.critics)
+
     @property
     def checkpoint(self) -> Checkpoint:
         return Checkpoint(self.header.progress, self.players, self.critics)

@@ -1,6 +1,6 @@
 """`advisor study`."""
 
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -24,21 +24,16 @@ def study(
     as_json: Json = False,
 ) -> None:
     """Compare plain and risk-averse IS-MCTS on Kuhn and Leduc, with 2 and 3 players."""
+    from advisor.evaluation.presenting import document
     from advisor.evaluation.search.study import Plan, run_study
 
     plan = Plan(games, simulations, risk_lambda, seed)
     with output.progress_bar("study") as show:
         findings = run_study(plan, show)
     if as_json:
-        output.emit_json({**plan._asdict(), "findings": [_named(own) for own in findings]})
+        output.emit_json({**plan._asdict(), "findings": document(findings)})
     else:
         _show(plan, findings)
-
-
-def _named(value: Any) -> Any:
-    if not isinstance(value, tuple):
-        return value
-    return {name: _named(own) for name, own in value._asdict().items()}  # type: ignore[attr-defined]
 
 
 def _show(plan: "Plan", findings: list["Finding"]) -> None:

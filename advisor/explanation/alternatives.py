@@ -4,13 +4,13 @@ from collections.abc import Iterator
 
 from pydantic import BaseModel, ConfigDict, Field
 
-from advisor.advising import Advisor
+from advisor.advising import Advisor, decision_of
 from advisor.bank.advice import TIE, Advice, top_actions
 from advisor.engagement import Action, Fuel, Observation
 from advisor.engagement.game import EngagementGame
 from advisor.errors import InputError
 from advisor.explanation.breakdown import THIN_EVIDENCE, evidence, value_gap
-from advisor.explanation.prospects import decision_of, prospect, shot_of
+from advisor.explanation.prospects import prospect, shot_of
 from advisor.explanation.wording import listed, percent
 from advisor.files import printable, suggest
 from advisor.games.protocol import View

@@ -5,10 +5,9 @@ from typing import Any
 
 from pydantic import BaseModel, ConfigDict, Field
 
-from advisor.advising import Advisor
+from advisor.advising import Advisor, decision_of
 from advisor.engagement.game import EngagementGame
 from advisor.explanation.fields import Axis, Value, axes
-from advisor.explanation.prospects import decision_of
 from advisor.explanation.wording import percent
 from advisor.files import printable
 from advisor.games.protocol import View

@@ -2,7 +2,6 @@
 
 from typing import Any, NamedTuple
 
-from advisor.advising import Advisor
 from advisor.engagement import Action, Observation, Range, Roe, ThreatType
 from advisor.engagement.game import EngagementGame
 from advisor.engagement.keys import EFFECTS, RANGES, THREAT_TYPES
@@ -15,10 +14,6 @@ class Shot(NamedTuple):
     harms: float  # the chance that the track is a friend and is harmed
     fuel: int
     breach: bool
-
-
-def decision_of(advisor: Advisor, situation: object) -> View:
-    return situation if isinstance(situation, View) else advisor.game.situate(situation)
 
 
 def shot_of(game: Game[Any], view: View, action: str) -> Shot | None:

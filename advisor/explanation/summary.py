@@ -1,10 +1,10 @@
 """The advice in one sentence: what, and why."""
 
-from advisor.advising import Advisor
+from advisor.advising import Advisor, decision_of
 from advisor.bank.advice import Advice, top_actions
 from advisor.engagement import WITHHOLD
 from advisor.explanation.breakdown import favourites, fell_back
-from advisor.explanation.prospects import decision_of, prospect
+from advisor.explanation.prospects import prospect
 from advisor.explanation.wording import listed, percent
 from advisor.files import printable
 

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from advisor.arrays import Floats, Ints, totals
+from advisor.arrays import Floats, Ints, ranges, totals
 from advisor.errors import InputError
 from advisor.games.chance import RandomChance
 from advisor.games.protocol import Game, Step, pay
@@ -131,11 +131,9 @@ class _TreeBundles(Bundles):
         return Ply(nodes, counts, rewards, TERMINAL, acting, acting, acting)
 
     def _outcomes(self, nodes: Ints) -> Choices:
-        widths = self.tree.child_count[nodes]
-        decisions = np.arange(len(nodes)).repeat(widths)
-        columns = np.arange(len(decisions)) - (widths.cumsum() - widths)[decisions]
-        children = self.tree.first_child[nodes][decisions] + columns
-        return Choices(decisions, columns, self.tree.probability[children])
+        firsts, widths = self.tree.first_child[nodes], self.tree.child_count[nodes]
+        decisions, children = np.arange(len(nodes)).repeat(widths), ranges(firsts, widths)
+        return Choices(decisions, children - firsts[decisions], self.tree.probability[children])
 
 
 class _LoneTrajectories(Bundles):

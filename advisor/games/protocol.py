@@ -49,10 +49,10 @@ class Payment(NamedTuple):
 def pay(
     value: Floats, payments: Sequence[Payment], prices: Mapping[str, float], player: int
 ) -> None:
-    """Add to `value` (n,), in float32, what the player gains."""
+    """Add to `value` (n,) what the player gains."""
     for term, games, units in payments:
         price = -prices[term] if player else prices[term]
-        np.add.at(value, games, np.multiply(units, price, dtype=np.float32))
+        np.add.at(value, games, np.multiply(units, price, dtype=value.dtype))
 
 
 class Step(NamedTuple, Generic[State]):

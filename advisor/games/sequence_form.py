@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from advisor.arrays import Bools, Floats, Ints, totals
+from advisor.arrays import Bools, Floats, Ints, ranges, totals
 
 NO_MOVE = -1
 UNREACHED = 1e-18  # a probability that float64 cannot tell from zero, beside 1
@@ -88,7 +88,7 @@ class LeafMatrix:
         order = np.argsort(opposed, kind="stable")
         self._own, self._amounts = form.sequences[player][order], amounts[order]
         self._runs = np.bincount(opposed, minlength=len(form.players[1 - player].infoset) + 1)
-        self._ends = self._runs.cumsum()
+        self._starts = self._runs.cumsum() - self._runs
 
     def times(self, opponent_reach: Floats) -> Floats:
         """(S+1,)."""
@@ -97,8 +97,7 @@ class LeafMatrix:
             return totals(self._own, self._amounts * opponent_reach.repeat(self._runs), self._size)
         reached = is_reached.nonzero()[0]
         runs = self._runs[reached]
-        leaves = (self._ends[reached] - runs.cumsum()).repeat(runs)
-        leaves += np.arange(len(leaves))
+        leaves = ranges(self._starts[reached], runs)
         weighted = self._amounts[leaves] * opponent_reach[reached].repeat(runs)
         return totals(self._own[leaves], weighted, self._size)
 

@@ -26,7 +26,6 @@ class InfoSet(NamedTuple):
 
 class TreeState(NamedTuple):
     nodes: Ints  # (n,)
-    owners: Ints  # (n,) of those nodes
     player: int
     acting: Ints  # (m,) the games in which `player` is to move
 
@@ -66,11 +65,10 @@ class Tree:
         self.batch_size = int(np.clip(32 << sum(self.key_counts).bit_length(), 128, 1 << 17))
         self.feature_count = 1 + len(self.owner)
         self._keep, self._alias = _alias_tables(self)
-        self._even = bool((self._keep > 1 - 1e-9).all())
 
     def start(self, count: int, chance: Chance) -> Step[TreeState]:
         roots = np.zeros(count, np.intp)
-        before = TreeState(roots, roots.astype(np.int8), 1, np.arange(count))
+        before = TreeState(roots, 1, np.arange(count))
         return self._arrive(before, roots.copy(), chance)
 
     def step(self, state: TreeState, actions: Ints, chance: Chance) -> Step[TreeState]:
@@ -78,34 +76,30 @@ class Tree:
         return self._arrive(state, reached + actions, chance)
 
     def take(self, state: TreeState, games: Ints) -> TreeState:
-        owners = state.owners.take(games)
-        acting = (owners == state.player).nonzero()[0]
-        return TreeState(state.nodes.take(games), owners, state.player, acting)
+        nodes = state.nodes.take(games)
+        return TreeState(nodes, state.player, (self.owner.take(nodes) == state.player).nonzero()[0])
 
     def _arrive(self, before: TreeState, reached: Ints, chance: Chance) -> Step[TreeState]:
         """Move the acting games to the nodes they `reached`, through chance, to the next turn."""
-        games, reached_owners = before.acting, self.owner.take(reached)
-        dealing = (reached_owners == CHANCE).nonzero()[0]
+        games, nodes = before.acting, before.nodes.copy()
+        dealing = (self.owner.take(reached) == CHANCE).nonzero()[0]
         if len(dealing):
-            dealt = self._deal(reached.take(dealing), games.take(dealing), chance)
-            reached[dealing], reached_owners[dealing] = dealt, self.owner.take(dealt)
-        nodes, owners = before.nodes.copy(), before.owners.copy()
-        nodes[games], owners[games] = reached, reached_owners
-        ended = (reached_owners == TERMINAL).nonzero()[0]
-        payments = [Payment("payoff", games.take(ended), self.payoff.take(reached.take(ended)))]
+            reached[dealing] = self._deal(reached.take(dealing), games.take(dealing), chance)
+        nodes[games] = reached
+        owners = self.owner.take(nodes)
+        ended = games[owners.take(games) == TERMINAL]
+        payments = [Payment("payoff", ended, self.payoff.take(nodes.take(ended)))]
         for player in (1 - before.player, before.player):
             acting = (owners == player).nonzero()[0]
             if len(acting):
                 turn = Turn(player, acting, self.key.take(nodes.take(acting)))
-                return Step(TreeState(nodes, owners, player, acting), turn, payments)
-        return Step(TreeState(nodes, owners, 0, acting), None, payments)
+                return Step(TreeState(nodes, player, acting), turn, payments)
+        return Step(TreeState(nodes, 0, acting), None, payments)
 
     def _deal(self, nodes: Ints, games: Ints, chance: Chance) -> Ints:
         draws = chance.uniform(games, self.key.take(nodes)) * self.child_count.take(nodes)
         offsets = draws.astype(np.intp)
         children = self.first_child.take(nodes) + offsets
-        if self._even:
-            return children
         kept = draws - offsets < self._keep.take(children)
         return np.where(kept, children, self._alias.take(children))
 

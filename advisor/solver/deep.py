@@ -52,7 +52,7 @@ class DeepSolver(SampledSolver):
         self_play: bool,
     ) -> None:
         super().__init__(game, settings, tables, rng)
-        self.game, self.rng, self.self_play = game, rng, self_play
+        self.self_play = self_play
         # For each player, the weight of each feature in V; then the log-odds of the plans.
         self.critics = np.zeros((2, game.feature_count + 1 + game.plan_count), np.float32)
         self.plan_odds = self.critics[0, game.feature_count :]

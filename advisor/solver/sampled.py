@@ -1,6 +1,7 @@
 """Monte Carlo CFR: sample a batch, then update the rows it touched, all at once."""
 
 from collections.abc import Sequence
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -20,11 +21,17 @@ class SampledSolver:
     def __init__(
         self, game: Game[Any], settings: Settings, tables: Sequence[Table], rng: np.random.Generator
     ) -> None:
-        self.settings, self.rule, self.tables = settings, settings.rule, tables
+        self.game, self.settings, self.tables, self.rng = game, settings, tables, rng
+        self.rule = settings.rule
         for table in tables:
             table.prune_threshold = settings.prune_threshold or np.inf
-        batch = bundles(game, settings.priced(game), rng)
-        self.sampler = Sampler(batch, tables, settings.epsilon, settings.baseline is not False)
+
+    @cached_property
+    def sampler(self) -> Sampler:
+        """Built on first use, as the deep solver walks in its own way."""
+        settings = self.settings
+        batch = bundles(self.game, settings.priced(self.game), self.rng)
+        return Sampler(batch, self.tables, settings.epsilon, settings.baseline is not False)
 
     def iterate(self, player: int, t: int, count: int, warm: bool) -> None:
         table, opponent = self.tables[player], self.tables[1 - player]

@@ -5,7 +5,7 @@ from typing import Self
 
 import numpy as np
 
-from advisor.arrays import Floats, Ints
+from advisor.arrays import Floats, Ints, ranges
 from advisor.evaluation.search.searching import Descent
 from advisor.games.chance import Chance
 from advisor.games.tree import CHANCE, TERMINAL, Tree
@@ -80,9 +80,7 @@ class FlatGame:
     def _children(self, nodes: Ints) -> tuple[Ints, Ints]:
         """Every child of `nodes`, and the parent of each."""
         counts = self.child_count.take(nodes)
-        parents = nodes.repeat(counts)
-        offsets = np.arange(len(parents)) - (counts.cumsum() - counts).repeat(counts)
-        return self.first_child.take(parents) + offsets, parents
+        return ranges(self.first_child.take(nodes), counts), nodes.repeat(counts)
 
     def _reach(self, odds: Floats) -> Floats:
         """(N,) the product of `odds` along the path to each node."""

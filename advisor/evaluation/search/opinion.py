@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from pydantic import BaseModel, ConfigDict, Field
 
-from advisor.advising import Advisor
+from advisor.advising import Advisor, decision_of
 from advisor.bank.advice import Advice, top_actions
 from advisor.engagement.game import EngagementGame
 from advisor.evaluation.search.agent import worlds
@@ -53,8 +53,7 @@ def second_opinion(
     stop: Callable[[], bool] | None = None,
 ) -> SecondOpinion:
     """`situation` is what `Advisor.advise` takes. Raises CancelledError once `stop()` is true."""
-    game = advisor.game
-    view = situation if isinstance(situation, View) else game.situate(situation)
+    game, view = advisor.game, decision_of(advisor, situation)
     tracks, waves, wave = _effort(game, view)
     check_options(waves * wave, risk_lambda)
     world = worlds(game, view.player, tracks=tracks)([view])

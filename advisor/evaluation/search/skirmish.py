@@ -18,7 +18,7 @@ from advisor.evaluation.agents import scripted_agent
 from advisor.evaluation.matches import play
 from advisor.evaluation.search.searching import Descent
 from advisor.games.chance import Chance
-from advisor.games.protocol import Turn, View
+from advisor.games.protocol import Turn, View, pay
 
 _PRICING_GAMES = 256
 _PRICING_TANKS = (0.75, 1.25)
@@ -54,8 +54,7 @@ class SkirmishWorld:
         state, actions, payoff = start, opening, np.zeros(len(searches))
         while True:
             state, turn, payments = game.step(state, actions, chance)
-            for term, games, units in payments:
-                np.add.at(payoff, games, np.multiply(units, game.terms[term], dtype=np.float64))
+            pay(payoff, payments, game.terms, BLUE)
             if turn is None:
                 break
             actions = self._act(state, turn, descent)
