@@ -69,7 +69,7 @@ def _room_for_rows(blueprint: Blueprint) -> int:
     tables = sum(getattr(blueprint.players[0], part) is not None for part in _TABLES.values())
     largest_key = max(int(rows.keys.max(initial=0)) for rows in blueprint.players)
     key = len(f'"{2 * largest_key + 1}":,')
-    numbers = len(f'"{_base64(np.zeros(blueprint.header.max_actions))}"')
+    numbers = _packed_length(blueprint.header.max_actions) + len('""')
     row = tables * (key + numbers) + key + len(str(2**62))
     if named := blueprint.header.infosets:
         longest = max((len(json.dumps(label)) for own in named.players for label in own), default=0)
@@ -99,26 +99,46 @@ def encode(blueprint: Blueprint, *, gzipped: bool) -> bytes:
     envelope["exploitabilityEstimate"] = blueprint.header.exploitability_estimate
     if "tremble" in envelope["settings"]:  # earlier releases would refuse it there
         envelope["tremble"] = envelope["settings"].pop("tremble")
+    parts = {field: _json(value) for field, value in envelope.items()}
     players = blueprint.players
-    keys = [str(2 * key + player) for player in (0, 1) for key in players[player].keys.tolist()]
+    keys = np.concatenate([2 * rows.keys + player for player, rows in enumerate(players)]).tolist()
+    # A table is filled in at once, as `json` would take longer over its rows than training did.
+    blank = b"{%b}" % b",".join([b'"%d":"%%b"'] * len(keys)) % tuple(keys)
     for field, part in _TABLES.items():
         if getattr(players[0], part) is not None:
             table = np.concatenate([getattr(rows, part) for rows in players])
             if not np.isfinite(table).all():
                 raise InputError(f"training overflowed: {field} holds NaN, so nothing is saved")
-            envelope[field] = dict(zip(keys, map(_base64, table), strict=True))
+            parts[field] = blank % tuple(_packed(table))
     visits = np.concatenate([rows.visits for rows in players]).tolist()
-    envelope["visits"] = dict(zip(keys, visits, strict=True))
+    parts["visits"] = blank.replace(b'"%b"', b"%d") % tuple(visits)
     if blueprint.critics is not None:
-        envelope["critics"] = list(map(_base64, blueprint.critics))
+        parts["critics"] = _json([row.decode() for row in _packed(blueprint.critics)])
     if blueprint.prices is not None:
-        envelope["prices"] = StoredPrices.of(blueprint.prices, blueprint.learner).model_dump()
-    data = json.dumps(envelope, separators=(",", ":"), allow_nan=False).encode()
-    return gzip.compress(data, compresslevel=6, mtime=0) if gzipped else data
+        parts["prices"] = _json(StoredPrices.of(blueprint.prices, blueprint.learner).model_dump())
+    pieces = [piece for field, part in parts.items() for piece in (b",", _json(field), b":", part)]
+    data = b"".join([b"{", *pieces[1:], b"}"])
+    # The usual level, 6, takes almost twice as long to save another 4%.
+    return gzip.compress(data, compresslevel=4, mtime=0) if gzipped else data
 
 
-def _base64(row: Floats) -> str:
-    return binascii.b2a_base64(row.astype("<f4", copy=False).tobytes(), newline=False).decode()
+def _json(value: object) -> bytes:
+    return json.dumps(value, separators=(",", ":"), allow_nan=False).encode()
+
+
+def _packed(table: Floats) -> list[bytes]:
+    """The base64 of each row (m, width). Filled up with zeros, the rows encode as one text."""
+    size, length = 4 * table.shape[1], _packed_length(table.shape[1])
+    data = np.zeros((len(table), size + -size % 3), np.uint8)
+    data[:, :size] = np.ascontiguousarray(table, "<f4").view(np.uint8)
+    text = bytearray(binascii.b2a_base64(data.ravel().data, newline=False))
+    np.frombuffer(text, np.uint8).reshape(-1, length)[:, length - -size % 3 :] = ord("=")
+    rows: list[bytes] = np.frombuffer(text, f"S{length}").tolist()
+    return rows
+
+
+def _packed_length(width: int) -> int:
+    return 4 * -(-4 * width // 3)
 
 
 def decode(data: bytes, source: str, game: Game[Any] | None = None) -> Blueprint:
@@ -174,7 +194,7 @@ def _parse_as_written(text: str, source: str) -> dict[str, Any]:
         raise ValueError("there may be a duplicate table, or too many values")
 
     # Every table has the keys of `visits`, and between them gaps of one length for its rows.
-    gap = '":"' + "\0" * len(_base64(np.zeros(width))) + '"'
+    gap = '":"' + "\0" * _packed_length(width) + '"'
     layout = _characters('{"' + f'{gap},"'.join(names) + gap + "}")
     in_gap, fixed = layout == 0, np.flatnonzero(layout)
     for field in _TABLES:
