@@ -22,6 +22,12 @@ def normalised(masses: Floats) -> Floats:
     return result
 
 
+def distinct(numbers: NDArray[Any]) -> NDArray[Any]:
+    """`np.unique`, which is slower on integers, and imports all of `numpy.ma` at its first call."""
+    ordered = np.sort(numbers, axis=None)
+    return np.concatenate([ordered[:1], ordered[1:][ordered[1:] != ordered[:-1]]])
+
+
 def ranges(starts: Ints, counts: Ints) -> Ints:
     """`np.arange(start, start + count)` for each pair, end to end."""
     indices: Ints = (starts + counts - counts.cumsum()).repeat(counts)

@@ -126,7 +126,7 @@ def _load(path: Path, root: PlainState | None) -> Tree:
         family=about["family"],
         histories=about["histories"],
         nodes=nodes,
-        labels=about["labels"],
+        list_labels=lambda: about["labels"],
         actions=[[menus[code] for code in arrays[f"menus{player}"].tolist()] for player in (0, 1)],
         observe=replay.observe if replay else lambda player, key: about["labels"][player][key],
         last_moves=[arrays["last_moves0"], arrays["last_moves1"]],

@@ -9,7 +9,7 @@ from typing import Any, Protocol, runtime_checkable
 
 import numpy as np
 
-from advisor.arrays import Ints
+from advisor.arrays import Floats, Ints
 from advisor.games.plain import PlainGame, PlainState, compile_game, identity_of
 from advisor.games.sequence_form import NO_MOVE
 from advisor.games.tree import CHANCE, TERMINAL, Nodes, Tree
@@ -41,7 +41,7 @@ def compile_dealt(game: PlainGame) -> Tree:
         ]
     public = compile_game(PlainGame(game.name, deals[0][0]))
     hands, odds = [state.dealt_hands() for state, _ in deals], np.array([odds for _, odds in deals])
-    states = _states(public, deals[0][0])
+    states, ends = _states(public, deals[0][0])
 
     ranks, firsts, deciding = [], [], []  # by player
     for player in (0, 1):
@@ -63,19 +63,19 @@ def compile_dealt(game: PlainGame) -> Tree:
         state = deciding[player][public_key].with_hands(firsts[player][hand])
         return state.observation() if hasattr(state, "observation") else state.information_state()
 
-    payoff, ends = _payoffs(public, states, hands)
+    payoff = _payoffs(states, ends, hands)
     tree = _copied(public, ranks, odds, payoff)
     moves = [
         shifted(player, public.leaves[:, player].astype(np.intp))[ranks[player]]
         for player in (0, 1)
     ]
-    columns = *moves, odds.repeat(len(ends)), payoff[:, ends]
+    columns = np.broadcast_arrays(*moves, odds[:, None], payoff.take(ends, axis=1))
     return Tree(
         identity=identity_of(game.name, tree),
         family=game.name,
         histories=dealing + len(deals) * public.histories,
         nodes=tree,
-        labels=[
+        list_labels=lambda: [
             [state.with_hands(deal).information_state() for deal in own for state in decisions]
             for own, decisions in zip(firsts, deciding, strict=True)
         ],
@@ -83,53 +83,58 @@ def compile_dealt(game: PlainGame) -> Tree:
         observe=observe,
         last_moves=[shifted(player, public.last_moves[player]).ravel() for player in (0, 1)],
         infoset_keys=[np.arange(len(firsts[seat]) * public.key_counts[seat]) for seat in (0, 1)],
-        leaves=np.column_stack([column.ravel() for column in columns]),
+        leaves=np.stack(columns).reshape(len(columns), -1).T,
     )
 
 
-def _states(public: Tree, root: PlainState) -> list[Any]:
-    """The state at each node. A node's children come after it."""
-    states: list[Any] = [root] * len(public.nodes.owner)
-    for node, (owner, key, first) in enumerate(
-        zip(*(part.tolist() for part in public.nodes[:3]), strict=True)
-    ):
-        for child, action in enumerate(public.actions[owner][key] if owner >= 0 else (), first):
-            states[child] = states[node].child(action)
-    return states
-
-
-def _payoffs(public: Tree, states: list[Any], hands: list[Any]) -> tuple[Any, list[int]]:
-    """(D, n) the payoffs, and the terminal nodes in the order of `Tree.leaves`."""
-    owners, firsts, counts = (public.nodes[part].tolist() for part in (0, 2, 3))
-    payoff, ends, stack = np.zeros((len(states), len(hands))), [], [0]
-    known: dict[Hashable, Any] = {}
+def _states(public: Tree, root: PlainState) -> tuple[list[Any], list[int]]:
+    """The state at each node, and the terminal nodes in the order of `Tree.leaves`."""
+    owners, keys, firsts = (part.tolist() for part in public.nodes[:3])
+    states: list[Any] = [root] * len(owners)
+    ends, stack = [], [0]
     while stack:
-        node = stack.pop()
-        stack.extend(reversed(range(firsts[node], firsts[node] + counts[node])))
-        if owners[node] == TERMINAL:
-            if (ending := states[node].ending()) not in known:
-                known[ending] = np.array([states[node].with_hands(deal).payoff() for deal in hands])
-            payoff[node] = known[ending]
+        if (owner := owners[node := stack.pop()]) == TERMINAL:
             ends.append(node)
-    return payoff.T, ends
+            continue
+        actions, first = public.actions[owner][keys[node]], firsts[node]
+        states[first : first + len(actions)] = map(states[node].child, actions)
+        stack += range(first + len(actions) - 1, first - 1, -1)
+    return states, ends
 
 
-def _copied(public: Tree, ranks: list[Ints], odds: Any, payoff: Any) -> Nodes:
+def _payoffs(states: list[Any], ends: list[int], hands: list[Any]) -> Floats:
+    """(D, n) worked out once for each ending."""
+    endings = [states[node].ending() for node in ends]
+    examples = dict(zip(endings, ends, strict=True))
+    table = [
+        [states[node].with_hands(deal).payoff() for node in examples.values()] for deal in hands
+    ]
+    columns = {ending: column for column, ending in enumerate(examples)}
+    payoff = np.zeros((len(hands), len(states)))
+    payoff[:, ends] = np.take(table, [columns[ending] for ending in endings], axis=1)
+    return payoff
+
+
+def _copied(public: Tree, ranks: list[Ints], odds: Floats, payoff: Floats) -> Nodes:
     """A chance node, then every deal's first node, then the rest of each deal's in turn."""
     nodes, deals = public.nodes, len(odds)
-    below = (deals + (len(nodes.owner) - 1) * np.arange(deals))[:, None]
-    key = nodes.key + sum(
-        (nodes.owner == player) * public.key_counts[player] * ranks[player][:, None]
-        for player in (0, 1)
-    )
-    probability = np.ones(payoff.shape)
-    probability[:, 0] = odds
-    first_child = (nodes.first_child + below) * (nodes.owner != TERMINAL)
 
     def laid_out(root: float, column: Any) -> Any:
-        column = np.broadcast_to(column, payoff.shape)
-        return np.concatenate([np.full(1, root, column.dtype), column[:, 0], column[:, 1:].ravel()])
+        """From (D, n), or from (n,) for all deals alike."""
+        flat = np.empty(1 + payoff.size, column.dtype)
+        flat[0], flat[1 : 1 + deals] = root, column[..., 0]
+        flat[1 + deals :].reshape(deals, -1)[:] = column[..., 1:]
+        return flat
 
+    below = deals + (len(nodes.owner) - 1) * np.arange(deals)
+    first_child = nodes.first_child + below[:, None]
+    first_child *= nodes.owner != TERMINAL
+    # (D, 3) where the keys of each deal begin: the first player's, the second's, and nobody's.
+    starts = np.column_stack([*map(np.multiply, ranks, public.key_counts), np.zeros_like(below)])
+    key = starts.take(np.where(nodes.owner == TERMINAL, 2, nodes.owner), axis=1)
+    key += nodes.key
     roots = CHANCE, 0, 1, deals, 1.0, 0.0
-    columns = nodes.owner, key, first_child, nodes.child_count, probability, payoff
-    return Nodes._make(map(laid_out, roots, columns))
+    columns = nodes.owner, key, first_child, nodes.child_count, nodes.probability, payoff
+    copied = Nodes._make(map(laid_out, roots, columns))
+    copied.probability[1 : 1 + deals] = odds
+    return copied

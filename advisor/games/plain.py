@@ -22,6 +22,7 @@ DEPTH_LIMIT = 1_000
 ACTION_LIMIT = 256
 PAYOFF_LIMIT = 1e12  # leaves room for long sums in the solver's float32 tables
 _SURVEY_WIDTH = 200
+_CHUNK = 8192  # numbers that fit the processor's cache
 _SMALL_SPAN = 0.01  # below it, nine decimal places say too little of a payoff
 
 
@@ -268,13 +269,14 @@ class _Walk:
             return np.where(keys < 0, NO_MOVE, keys * width + columns)
 
         nodes = Nodes(owner.astype(np.int8), key, first_child, child_count, probability, payoff)
+        labels = [list(keys) for keys in self.keys]
         infosets = [np.array(list(known), np.intp).reshape(-1, 2) for known in self.infosets]
         return Tree(
             identity=identity_of(self.name, nodes),
             family=family,
             histories=self.histories,
             nodes=nodes,
-            labels=[list(keys) for keys in self.keys],
+            list_labels=lambda: labels,
             actions=self.actions,
             observe=lambda player, key: observations[player][key],
             last_moves=[narrowed(pairs[:, 1]) for pairs in infosets],
@@ -286,22 +288,21 @@ class _Walk:
 
 def identity_of(name: str, nodes: Nodes) -> Identity:
     """Labels stay out of the fingerprint: renaming an action changes no strategy."""
-    shape = nodes.owner, nodes.key, nodes.child_count, nodes.probability
-    usual, scale = (
-        fingerprint(*shape, nodes.payoff),
-        PayoffScale.of(nodes.payoff[nodes.owner == TERMINAL]),
-    )
-    if scale.span >= _SMALL_SPAN:
+    rules = nodes.owner, nodes.key, nodes.child_count, nodes.probability, nodes.payoff
+    usual, payoffs = fingerprint(*rules), nodes.payoff.compress(nodes.owner == TERMINAL)
+    if np.ptp(payoffs) >= _SMALL_SPAN or not np.ptp(payoffs):
         return Identity(name, usual)
-    standard = scale.standard(nodes.payoff[nodes.owner == TERMINAL])
-    finer = fingerprint(*shape, nodes.payoff, standard, np.log([scale.span]))
+    scale = PayoffScale.of(payoffs)
+    finer = fingerprint(*rules, scale.standard(payoffs), np.log([scale.span]))
     return Identity(name, finer, former_fingerprint=usual)
 
 
 def fingerprint(*rules: Ints | Floats) -> str:
     """A digest of numbers, each to nine decimal places."""
     digest = hashlib.sha256()
-    for column in rules:
-        # Adding zero turns -0.0 into 0.0.
-        digest.update((column.astype(np.float64).round(9) + 0.0).astype("<f8").tobytes())
+    for column in map(np.ravel, rules):
+        for start in range(0, len(column), _CHUNK):
+            # Adding zero turns -0.0 into 0.0.
+            rounded = column[start : start + _CHUNK].astype(np.float64).round(9) + 0.0
+            digest.update(rounded.astype("<f8", copy=False).data)
     return digest.hexdigest()[:16]

@@ -5,7 +5,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from advisor.arrays import Floats
+from advisor.arrays import Floats, distinct
 
 _KEPT_BITS = 32  # of a standard payoff: the rest may be the rounding error of a change of unit
 _STAKES_IN_SPAN = 30
@@ -21,11 +21,12 @@ class PayoffScale(NamedTuple):
 
     @classmethod
     def of(cls, payoffs: Floats, total: float = 0.0) -> Self:
-        distinct = np.unique(payoffs, return_counts=True)[0]
-        origin, span = float(np.median(distinct)), float(np.ptp(distinct))
+        levels = distinct(payoffs)
+        middle = levels[(len(levels) - 1) // 2 : len(levels) // 2 + 1]
+        origin, span = float(middle.mean()), float(np.ptp(levels))
         if not span:
             return cls(origin, total=total)
-        least = float(np.diff(distinct).min())
+        least = float(np.diff(levels).min())
         return cls(origin, span, min(max(least, span / _STAKES_IN_SPAN), span / 2), total)
 
     def standard(self, payoffs: Floats) -> Floats:

@@ -68,8 +68,8 @@ class Tree(Game[TreeState]):
     family: str
     histories: int  # nodes before runs of chance nodes were joined
     nodes: Nodes
-    labels: Sequence[Sequence[str]]  # by player, then key
-    actions: Sequence[Sequence[tuple[str, ...]]]
+    actions: Sequence[Sequence[tuple[str, ...]]]  # by player, then key
+    list_labels: Callable[[], Sequence[Sequence[str]]]  # likewise
     observe: Callable[[int, int], Any]  # the observation of a player at a key
     # By player, (I,) for each information set. There are more of them than keys if labels forget.
     last_moves: Sequence[Ints]  # as in `Decisions`
@@ -78,10 +78,10 @@ class Tree(Game[TreeState]):
     total: float = 0.0  # of both players' payoffs
 
     def __post_init__(self) -> None:
-        counts = [np.array(list(map(len, menus)), np.intp) for menus in self.actions]
+        counts = [np.fromiter(map(len, menus), np.intp) for menus in self.actions]
         self.max_actions = max(int(count.max(initial=1)) for count in counts)
         self._legal = [np.arange(self.max_actions) < count[:, None] for count in counts]
-        self.key_counts = (len(self.labels[0]), len(self.labels[1]))
+        self.key_counts = (len(self.actions[0]), len(self.actions[1]))
         self.terms = {"payoff": 1.0}
         self.scale = PayoffScale.of(self.leaves[:, 3], self.total)
         self.perfect_recall = tuple(map(len, self.infoset_keys)) == self.key_counts
@@ -153,6 +153,10 @@ class Tree(Game[TreeState]):
     def legal(self, player: int, keys: Ints) -> Bools:
         legal: Bools = self._legal[player].take(keys, axis=0)
         return legal
+
+    @cached_property
+    def labels(self) -> Sequence[Sequence[str]]:
+        return self.list_labels()
 
     def label(self, player: int, key: int) -> str:
         return self.labels[player][key]

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from advisor.arrays import Bools, Floats, Ints, normalised
+from advisor.arrays import Bools, Floats, Ints, distinct, normalised
 from advisor.games.protocol import Game
 from advisor.solver.pricing import Prices
 
@@ -40,7 +40,7 @@ class PlayerRows(NamedTuple):
 
     def playing(self, keys: Ints, strategy: Floats) -> "PlayerRows":
         """With this average strategy (m, A) at `keys`, whose rows are added if missing."""
-        every = np.union1d(self.keys, keys)
+        every = distinct(np.concatenate([self.keys, keys]))
         old, rows = np.searchsorted(every, self.keys), np.searchsorted(every, keys)
 
         def widened(part: Any) -> Any:

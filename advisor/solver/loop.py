@@ -8,7 +8,7 @@ from typing import Annotated, Any, NamedTuple
 import numpy as np
 from pydantic import Field
 
-from advisor.arrays import Bools, Floats
+from advisor.arrays import Bools, Floats, distinct
 from advisor.errors import InputError
 from advisor.files import Count, InputModel, Number
 from advisor.games.protocol import Game, Strategy
@@ -126,7 +126,7 @@ class TrainingLoop(ABC):
         for player, plan in enumerate(form.players):
             strategy = np.zeros((game.key_counts[player], game.max_actions))
             strategy[plan.keys[plan.infoset], plan.column] = profile[player]
-            moved = np.unique(plan.keys[plan.infoset[profile[player] != before[player]]])
+            moved = distinct(plan.keys[plan.infoset[profile[player] != before[player]]])
             players[player] = self._valued(
                 player, players[player].playing(moved, strategy[moved]), profile
             )
