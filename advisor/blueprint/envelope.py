@@ -51,7 +51,7 @@ def save_blueprint(blueprint: Blueprint, path: str | Path) -> Blueprint:
     """Write a blueprint and return what was saved, which may lack the least visited rows."""
     count, room = blueprint.header.info_set_count, _room_for_rows(blueprint)
     if count > room:
-        blueprint = _most_visited(blueprint, room)
+        blueprint = most_visited(blueprint, room)
         _log.warning(
             "%s: keeps the %s most visited of %s rows, as a blueprint holds at most %s",
             printable(str(path)),
@@ -65,7 +65,7 @@ def save_blueprint(blueprint: Blueprint, path: str | Path) -> Blueprint:
 
 def _room_for_rows(blueprint: Blueprint) -> int:
     """As many rows as are sure to stay within the limits on size and on values."""
-    empty = encode(_most_visited(blueprint, 0), gzipped=False)
+    empty = encode(most_visited(blueprint, 0), gzipped=False)
     tables = sum(getattr(blueprint.players[0], part) is not None for part in _TABLES.values())
     largest_key = max(int(rows.keys.max(initial=0)) for rows in blueprint.players)
     key = len(f'"{2 * largest_key + 1}":,')
@@ -78,7 +78,8 @@ def _room_for_rows(blueprint: Blueprint) -> int:
     return max(0, min((BLUEPRINT_LIMIT - len(empty)) // row, by_values))
 
 
-def _most_visited(blueprint: Blueprint, count: int) -> Blueprint:
+def most_visited(blueprint: Blueprint, count: int) -> Blueprint:
+    """The blueprint with at most `count` of its rows."""
     first, second = blueprint.players
     kept = np.zeros(len(first.keys) + len(second.keys), bool)
     if count:

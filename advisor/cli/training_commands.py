@@ -96,7 +96,8 @@ def train(
     limits = _fields(given, training.Budget)
     budget = validate(training.Budget, limits, "options") if limits else None
     interval = given.get("checkpoint_seconds", CHECKPOINT_SECONDS)
-    file = OutputFile(out, resume=resume, interval=interval, warn=output.warn)
+    afresh = not (resume or start_from)
+    file = OutputFile(out, resume=resume, afresh=afresh, interval=interval, warn=output.warn)
     if plot:
         plots.check_plot_path(plot)
     advisor = bank.advisor(game, blueprint=False)
@@ -164,11 +165,11 @@ def _reversed_prices(prices: dict[str, float], game: Game[Any]) -> list[str]:
 
 
 def _pool(workers: int | None, cluster: str | None) -> AbstractContextManager["Pool | None"]:
+    if not cluster and (workers or 1) == 1:
+        return nullcontext()
     from advisor.training.pools import cluster_pool, local_pool
 
-    if cluster:
-        return cluster_pool(cluster, workers)
-    return local_pool(workers) if workers and workers > 1 else nullcontext()
+    return cluster_pool(cluster, workers) if cluster else local_pool(workers or 1)
 
 
 def _plot(loop: "TrainingLoop", path: Path) -> None:

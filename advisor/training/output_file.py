@@ -8,13 +8,15 @@ from contextlib import suppress
 from pathlib import Path
 
 from advisor.blueprint import Blueprint
-from advisor.blueprint.envelope import save_blueprint
+from advisor.blueprint.envelope import most_visited, save_blueprint
 from advisor.display.text import printable
 from advisor.errors import InputError
 from advisor.files import check_writable
 from advisor.files.storage import is_stream
 
 CHECKPOINT_SECONDS = 10.0
+# A first step this brief is sooner taken again than written, so few of its rows are kept.
+BRIEF_SECONDS, BRIEF_ROWS = 0.1, 1000
 
 
 class OutputFile:
@@ -23,6 +25,7 @@ class OutputFile:
     Args:
         path: Where the finished blueprint belongs.
         resume: Whether the run goes on from what is there.
+        afresh: Whether it begins from no blueprint at all.
         interval: The seconds between two checkpoints.
         warn: Gets what the user should know, in sentences.
 
@@ -31,12 +34,18 @@ class OutputFile:
     """
 
     def __init__(
-        self, path: Path, *, resume: bool, interval: float, warn: Callable[[list[str]], None]
+        self,
+        path: Path,
+        *,
+        resume: bool,
+        afresh: bool,
+        interval: float,
+        warn: Callable[[list[str]], None],
     ) -> None:
         if not interval > 0:
             raise InputError(f"--checkpoint-seconds: found {interval:g}; must be above 0")
         check_writable(path)
-        self.path, self._interval, self._warn = path, interval, warn
+        self.path, self._afresh, self._interval, self._warn = path, afresh, interval, warn
         self._checkpoint = None if is_stream(path) else Path(f"{path}.checkpoint")
         left = self._checkpoint if _written(self._checkpoint) else None
         self.start = None
@@ -50,15 +59,20 @@ class OutputFile:
         """Write a checkpoint if one is due. A failure to is no reason to stop training."""
         if self._checkpoint is None or time.monotonic() < self._due:
             return
+        unsaved = 0.0  # seconds of training, which count towards the next interval
         try:
             self._set_aside()
-            save_blueprint(snapshot(), self._checkpoint)
+            blueprint = snapshot()
+            seconds = blueprint.header.seconds
+            if self._afresh and not self._due and seconds < min(BRIEF_SECONDS, self._interval):
+                blueprint, unsaved = most_visited(blueprint, BRIEF_ROWS), seconds
+            save_blueprint(blueprint, self._checkpoint)
             self._failing = False
         except (InputError, OSError) as error:
             if not self._failing:
                 self._warn([f"Training goes on without a checkpoint. {error}"])
             self._failing = True
-        self._due = time.monotonic() + self._interval
+        self._due = time.monotonic() + self._interval - unsaved
 
     def save(self, blueprint: Blueprint, *, finished: bool) -> tuple[Blueprint, Path]:
         """Save the result, and return what was saved and where.

@@ -18,6 +18,7 @@ from advisor.blueprint.envelope import (
 from advisor.blueprint.lookup import compacted
 from advisor.blueprint.retraining import blueprint_path
 from advisor.catalog import load_game, rebuild_game, scenario_path, shipped_scenarios
+from advisor.solver.checkpoint import PlayerRows
 from advisor.solver.loop import Budget
 from advisor.solver.settings import SolverSettings
 from advisor.training import train
@@ -121,6 +122,23 @@ def test_a_file_as_written_is_read_a_table_at_a_time(game):
     data = encode(blueprint_of(load_game(game), 2, batch_size=8), gzipped=False)
     assert isinstance(_parse_as_written(data.decode(), "file")["regret"], np.ndarray)
     assert opened(data.decode()) == data
+
+
+@pytest.mark.parametrize("width", [1, 2, 3, 4])
+@pytest.mark.parametrize("count", [0, 1, 6])
+def test_tables_written_at_once_are_the_json_of_each_rows_base64(width, count):
+    rng, trained = np.random.default_rng(0), blueprint_of(KUHN)
+    players = [
+        PlayerRows(rows.keys[:count], *rng.normal(size=(3, count, width)), rows.visits[:count])
+        for rows in trained.players
+    ]
+    data = encode(trained.with_rows(*players), gzipped=False)
+    assert json.dumps(json.loads(data), separators=(",", ":")).encode() == data
+    assert json.loads(data)["regret"] == {
+        str(2 * key + player): base64.b64encode(row.astype("<f4").tobytes()).decode()
+        for player, rows in enumerate(players)
+        for key, row in zip(rows.keys, rows.regret, strict=True)
+    }
 
 
 def test_reading_whole_tables_accepts_and_refuses_what_reading_rows_does(monkeypatch):

@@ -3,12 +3,14 @@
 import os
 import signal
 import subprocess
+import sys
 from pathlib import Path
 
 import psutil
 import pytest
 
 from advisor.blueprint.envelope import load_blueprint
+from advisor.training import output_file
 from advisor.training.output_file import OutputFile
 from tests.cli.test_train import advisor, report
 from tests.service.processes import ADVISOR, DEADLINE_SECONDS, Children, eventually, is_gone
@@ -94,6 +96,26 @@ def test_checkpoints_do_not_change_the_result(run):
         return load_blueprint(OUT).fingerprint
 
     assert trained(1e-9) == trained(600)
+
+
+@pytest.mark.parametrize("run", ["leduc", "leduc --variant es", "tripwire --batch-size 16"])
+def test_the_first_checkpoint_leaves_out_only_the_rows_of_a_brief_first_step(run, monkeypatch):
+    def crashed(*options, brief=600):
+        """The header of the checkpoint that a crash before the final save leaves."""
+        with monkeypatch.context() as patch:
+            patch.setattr(output_file, "BRIEF_ROWS", 5)
+            patch.setattr(output_file, "BRIEF_SECONDS", brief)
+            patch.setattr(OutputFile, "save", lambda *_, **__: sys.exit(0))
+            advisor("train", *run.split(), "--out", OUT, "--iterations", 2, *options)
+        return load_blueprint(CHECKPOINT).header
+
+    whole = crashed("--seed", 7, brief=0)
+    assert whole.info_set_count > 5
+    assert crashed("--checkpoint-seconds", 1e-9, "--iterations", 1).info_set_count > 5
+    cut = crashed("--seed", 7, "--checkpoint-seconds", 600)
+    assert (cut.info_set_count, cut.iterations, cut.settings) == (5, 1, whole.settings)
+    resumed = crashed("--resume")
+    assert resumed.info_set_count > 5 and (resumed.iterations, resumed.settings.seed) == (2, 7)
 
 
 def test_a_checkpoint_that_cannot_be_written_stops_nothing():
