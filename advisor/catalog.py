@@ -4,7 +4,7 @@ import os
 from collections.abc import Mapping
 from functools import cache
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from advisor.bank import Plugins, load_plugins
 from advisor.bank.plugins import load_modules
@@ -12,16 +12,18 @@ from advisor.bank.subroutine import DEFAULT_FAMILY
 from advisor.blueprint.header import GameStamp
 from advisor.blueprint.retraining import blueprint_path
 from advisor.display.text import printable, suggest
-from advisor.engagement import Scenario
-from advisor.engagement import game as wargame
+from advisor.engagement import family as wargame
 from advisor.errors import InputError
-from advisor.files import read_document, source_name, validate
+from advisor.files import InputModel, read_document, source_name, validate
 from advisor.games import classic
 from advisor.games.protocol import Game, Identity
 
+if TYPE_CHECKING:
+    from advisor.engagement import Scenario
+
 OPENSPIEL = "openspiel:"
 
-GameSpec = str | Path | Scenario | Game[Any]
+GameSpec = str | Path | InputModel | Game[Any]  # the model is a scenario
 
 
 @cache
@@ -43,8 +45,10 @@ def scenario_path(spec: str | Path) -> Path:
     return Path(os.path.expanduser(spec))  # noqa: PTH111
 
 
-def load_scenario(spec: str | Path) -> Scenario:
+def load_scenario(spec: str | Path) -> "Scenario":
     """One of the wargame's scenarios, by name or by file."""
+    from advisor.engagement import Scenario
+
     path = scenario_path(spec)
     if _is_bare_name(spec, path):
         raise _unknown("scenario", str(spec), shipped_scenarios(), "or a scenario file")

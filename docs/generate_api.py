@@ -42,6 +42,8 @@ def find_definition(module: str, name: str) -> tuple[ast.stmt, str]:
     """Follow imports to the statement that defines a name, and return it with its docstring."""
     source = inspect.getsource(importlib.import_module(module))
     body = ast.parse(source).body
+    # A package lists under `if TYPE_CHECKING` the names that it imports late.
+    body = [inner for node in body for inner in (node.body if isinstance(node, ast.If) else [node])]
     for node, following in zip(body, [*body[1:], None], strict=True):
         match node:
             case ast.ImportFrom(module=str(home)) if name in [alias.name for alias in node.names]:

@@ -185,7 +185,7 @@ def _plugins_of(distribution: metadata.Distribution) -> list[Installed]:
 
     if f"[{PROJECT}]" not in (distribution.read_text("entry_points.txt") or ""):
         return []
-    about = distribution.metadata.json
+    about: Any = distribution.metadata  # its type lacks `get` before Python 3.12
     package = printable(package_name(str(about.get("name", "unnamed"))), 64)
     version = printable(str(about.get("version", "unknown")), 64)
     try:

@@ -5,6 +5,7 @@ import gc
 import inspect
 import io
 import logging
+import os
 import sys
 from collections.abc import Callable, Iterable
 from dataclasses import is_dataclass
@@ -14,7 +15,6 @@ from typing import Annotated, Any
 
 import typer
 
-from advisor.cli import output
 from advisor.errors import AdvisorError
 
 # Each command's module has a function of the command's name, or else a `group` of subcommands.
@@ -39,9 +39,12 @@ _MODULES = {
 
 
 def main() -> None:
-    # What was imported lives to the end. Sweeping it, at exit too, only delays short commands.
-    gc.freeze()
-    gc.set_threshold(50_000)
+    # Both settings must come before numpy and pydantic are imported. Left alone, numpy's idle
+    # threads spin for some hundredths of a second on every core.
+    os.environ.setdefault("OPENBLAS_THREAD_TIMEOUT", "20")  # log2 of the cycles
+    gc.disable()
+    from advisor.cli import output
+
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
@@ -49,7 +52,12 @@ def main() -> None:
         logging.lastResort.setFormatter(logging.Formatter("warning: %(message)s"))
     named = tuple(name for name in sys.argv[1:2] if name in _MODULES)
     with output.private_stdout():
-        _build_app(named or tuple(_MODULES))(prog_name="advisor")
+        app = _build_app(named or tuple(_MODULES))
+        # What was imported lives to the end. Sweeping it, at exit too, only delays short commands.
+        gc.freeze()
+        gc.set_threshold(50_000)
+        gc.enable()
+        app(prog_name="advisor")
 
 
 def __getattr__(name: str) -> typer.Typer:
@@ -82,6 +90,8 @@ def _build_app(names: Iterable[str]) -> typer.Typer:
 
 def _as_command(function: Callable[..., None]) -> Callable[..., None]:
     """Make a user's mistake exit 2, and spread each dataclass parameter into one flag a field."""
+    from advisor.cli import output
+
     parameters = dict(inspect.signature(function, eval_str=True).parameters)
     groups: dict[str, Any] = {
         name: parameter.annotation

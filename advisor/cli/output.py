@@ -94,33 +94,43 @@ def warn(warnings: Iterable[str]) -> None:
 @contextmanager
 def progress_bar(title: str) -> Iterator[Callable[[float, str], None]]:
     """Yield `show(share done, note)`. Off a terminal, it prints a line for each tenth."""
+    if not _may_be_terminal() or not (screen := console(stderr=True)).is_terminal:
+        yield _progress_lines(title)
+        return
     from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn
 
-    screen, tenths_shown = console(stderr=True), 0
     columns = (
         TextColumn("{task.description}", markup=False),
         BarColumn(bar_width=20),
         TaskProgressColumn(),
         TextColumn("{task.fields[note]}", markup=False),
     )
-    quiet = not screen.is_terminal
-    bar = Progress(*columns, console=screen, transient=True, disable=quiet, refresh_per_second=5)
+    bar = Progress(*columns, console=screen, transient=True, refresh_per_second=5)
     task = bar.add_task(printable(title, 40), total=1, note="")
-
-    def show(share: float, note: str) -> None:
-        nonlocal tenths_shown
-        if not quiet:
-            bar.update(task, completed=share, note=note)
-        elif int(share * 10) > tenths_shown:
-            tenths_shown = int(share * 10)
-            tell("", f"{title}: {share:4.0%}  {note}")
-
     bar.start()
     try:
-        yield show
+        yield lambda share, note: bar.update(task, completed=share, note=note)
     finally:
         with suppress(OSError):  # as in `tell`
             bar.stop()
+
+
+def _may_be_terminal() -> bool:
+    """Whether rich might take stderr for a terminal. Importing it to ask would delay a script."""
+    forced = not os.environ.keys().isdisjoint(["FORCE_COLOR", "TTY_COMPATIBLE"])
+    return forced or bool(sys.stderr and sys.stderr.isatty())
+
+
+def _progress_lines(title: str) -> Callable[[float, str], None]:
+    tenths_shown = 0
+
+    def show(share: float, note: str) -> None:
+        nonlocal tenths_shown
+        if int(share * 10) > tenths_shown:
+            tenths_shown = int(share * 10)
+            tell("", f"{title}: {share:4.0%}  {note}")
+
+    return show
 
 
 def print_findings(found: object, sections: Iterable[Section], as_json: bool) -> None:

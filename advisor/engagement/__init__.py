@@ -1,7 +1,7 @@
 """The engagement wargame. Public: the names below, which subroutines and hosts use."""
 
-from advisor.engagement.scenario import Scenario
-from advisor.engagement.situation import Situation
+from typing import TYPE_CHECKING
+
 from advisor.engagement.vocabulary import (
     WITHHOLD,
     Action,
@@ -14,6 +14,15 @@ from advisor.engagement.vocabulary import (
     Roe,
     ThreatType,
 )
+from advisor.lazy import lazy_exports
+
+if TYPE_CHECKING:
+    from advisor.engagement.scenario import Scenario
+    from advisor.engagement.situation import Situation
+else:  # The built-in rules import this package in every game, and need only its vocabulary.
+    __getattr__, __dir__ = lazy_exports(
+        __name__, {"scenario": "Scenario", "situation": "Situation"}
+    )
 
 __all__ = [
     "WITHHOLD",

@@ -1,13 +1,11 @@
 """The engagement as a batched Game: whose turn it is, and what each side sees."""
 
 from functools import cached_property
-from importlib import resources
-from pathlib import Path
 
 import numpy as np
 
 from advisor.arrays import Bools, Ints
-from advisor.bank.subroutine import DEFAULT_FAMILY, hookimpl
+from advisor.bank.subroutine import DEFAULT_FAMILY
 from advisor.engagement import keys as bands
 from advisor.engagement.features import Features
 from advisor.engagement.figures import BELIEF_VERSION
@@ -32,7 +30,6 @@ from advisor.engagement.vocabulary import (
     ObservedEffector,
     ObservedTrack,
 )
-from advisor.files import validate
 from advisor.games.capabilities import (
     Adversary,
     BeliefSampling,
@@ -45,7 +42,7 @@ from advisor.games.capabilities import (
     Vocabulary,
 )
 from advisor.games.chance import Chance
-from advisor.games.protocol import Game, GameFamily, Identity, Payment, Step, Turn, View
+from advisor.games.protocol import Game, Identity, Payment, Step, Turn, View
 from advisor.games.sequence_form import SequenceForm
 from advisor.games.unroll import unroll
 
@@ -308,19 +305,3 @@ def _observed_track(
         bands.RANGES[band],
         None if last_effect == NO_EFFECT else bands.EFFECTS[last_effect],
     )
-
-
-def family() -> GameFamily:
-    """The wargame: how a scenario file becomes a game, and the scenarios that are shipped."""
-
-    def build(data: object, source: str) -> EngagementGame:
-        return EngagementGame(validate(Scenario, data, source))
-
-    files = Path(str(resources.files("advisor_blueprints"))).glob("*.yaml")
-    main_first = sorted(files, key=lambda file: (file.stem != "tripwire", file.stem))
-    return GameFamily(DEFAULT_FAMILY, build, {file.stem: file for file in main_first})
-
-
-@hookimpl
-def register_games() -> list[GameFamily]:
-    return [family()]

@@ -11,8 +11,9 @@ from pydantic import BeforeValidator, Field, model_validator
 from advisor.arrays import Ints
 from advisor.bank.subroutine import Context, context_of
 from advisor.display.text import suggest
+from advisor.engagement.family import family
 from advisor.engagement.fuel import EffectorStatus, exact_units, observed_effectors
-from advisor.engagement.game import BLUE, EngagementGame, family
+from advisor.engagement.game import BLUE, EngagementGame
 from advisor.engagement.rules import State
 from advisor.engagement.scenario import Scenario, check_distinct
 from advisor.engagement.vocabulary import (

@@ -1,7 +1,7 @@
 """A training run, and every default that depends on its budget, doctrine or earlier blueprint."""
 
 from collections.abc import Callable
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -18,9 +18,10 @@ from advisor.solver.checkpoint import Checkpoint, PlayerRows, Progress
 from advisor.solver.loop import Budget, Solution, Trainer, TrainingLoop
 from advisor.solver.regression import warm_start
 from advisor.solver.settings import SolverSettings
-from advisor.training.pools import Pool
 from advisor.training.trials import sample_views, trial_matches
-from advisor.training.workers import PooledTrainer
+
+if TYPE_CHECKING:
+    from advisor.training.pools import Pool
 
 DEFAULT_SECONDS, DEFAULT_TARGET = 60, 0.001  # the target is in stakes: see `PayoffScale`
 ENDLESS = Budget()
@@ -90,7 +91,7 @@ class Training:
         resume: Blueprint | None = None,
         start_from: Blueprint | None = None,
         source: str = "resume",
-        pool: Pool | None = None,
+        pool: "Pool | None" = None,
         lock: tuple[list[Table], str] | None = None,
         needs_curve: bool = False,
     ) -> None:
@@ -128,6 +129,8 @@ class Training:
         self.locked, locks = _locks(game, lock, resume, source, alone=not (bank or pool))
         self.loop: TrainingLoop
         if pool is not None:
+            from advisor.training.workers import PooledTrainer
+
             self.loop = PooledTrainer(game, settings, start, self.doctrine, pool)
         else:
             mixtures = {player: self.doctrine.mixture} if self.doctrine else {}
@@ -146,7 +149,7 @@ class Training:
             self.loop.run(self.budget, watch=after_step, measure=self._measured)
         except AdvisorError as error:
             # A pool's last merge is whole, whatever became of the step after it.
-            if not (isinstance(self.loop, PooledTrainer) and self.loop.progress.iterations):
+            if isinstance(self.loop, Trainer) or not self.loop.progress.iterations:
                 raise
             self.failure = str(error)
 
