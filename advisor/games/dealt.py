@@ -39,9 +39,11 @@ def compile_dealt(game: PlainGame) -> Tree:
             for state, chance in deals
             for outcome, odds in state.chance_outcomes()
         ]
-    public = compile_game(PlainGame(game.name, deals[0][0]))
+    states: dict[int, Any] = {}
+    public = compile_game(PlainGame(game.name, deals[0][0]), states=states)
     hands, odds = [state.dealt_hands() for state, _ in deals], np.array([odds for _, odds in deals])
-    states, ends = _states(public, deals[0][0])
+    walked = np.array(list(states))
+    ends = walked[public.nodes.owner[walked] == TERMINAL]  # in the order of `Tree.leaves`
 
     ranks, firsts, deciding = [], [], []  # by player
     for player in (0, 1):
@@ -49,7 +51,8 @@ def compile_dealt(game: PlainGame) -> Tree:
         ranks.append(np.array([seen.setdefault(deal[player], len(seen)) for deal in hands]))
         firsts.append([hands[deal] for deal in np.unique(ranks[-1], return_index=True)[1]])
         nodes = np.flatnonzero(public.nodes.owner == player)
-        deciding.append([states[node] for node in nodes[public.nodes.key[nodes].argsort()]])
+        nodes = nodes[public.nodes.key[nodes].argsort()]
+        deciding.append([states[node] for node in nodes.tolist()])
 
     def shifted(player: int, moves: Ints) -> Ints:
         """(hands, ·) the public tree's moves, as each hand numbers them."""
@@ -63,7 +66,7 @@ def compile_dealt(game: PlainGame) -> Tree:
         state = deciding[player][public_key].with_hands(firsts[player][hand])
         return state.observation() if hasattr(state, "observation") else state.information_state()
 
-    payoff = _payoffs(states, ends, hands)
+    payoff = _payoffs(states, ends.tolist(), hands)
     tree = _copied(public, ranks, odds, payoff)
     moves = [
         shifted(player, public.leaves[:, player].astype(np.intp))[ranks[player]]
@@ -87,22 +90,7 @@ def compile_dealt(game: PlainGame) -> Tree:
     )
 
 
-def _states(public: Tree, root: PlainState) -> tuple[list[Any], list[int]]:
-    """The state at each node, and the terminal nodes in the order of `Tree.leaves`."""
-    owners, keys, firsts = (part.tolist() for part in public.nodes[:3])
-    states: list[Any] = [root] * len(owners)
-    ends, stack = [], [0]
-    while stack:
-        if (owner := owners[node := stack.pop()]) == TERMINAL:
-            ends.append(node)
-            continue
-        actions, first = public.actions[owner][keys[node]], firsts[node]
-        states[first : first + len(actions)] = map(states[node].child, actions)
-        stack += range(first + len(actions) - 1, first - 1, -1)
-    return states, ends
-
-
-def _payoffs(states: list[Any], ends: list[int], hands: list[Any]) -> Floats:
+def _payoffs(states: dict[int, Any], ends: list[int], hands: list[Any]) -> Floats:
     """(D, n) worked out once for each ending."""
     endings = [states[node].ending() for node in ends]
     examples = dict(zip(endings, ends, strict=True))

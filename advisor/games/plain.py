@@ -6,7 +6,7 @@ import random
 from array import array
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -75,7 +75,12 @@ class TooManyNodesError(GameTooLargeError):
 
 
 def compile_game(
-    game: PlainGame, *, family: str | None = None, total: float = 0.0, may_forget: bool = False
+    game: PlainGame,
+    *,
+    family: str | None = None,
+    total: float = 0.0,
+    may_forget: bool = False,
+    states: dict[int, Any] | None = None,
 ) -> Tree:
     """Walk the whole game once. Refuses one that is too large.
 
@@ -84,10 +89,11 @@ def compile_game(
         family: What subroutines call it, if not by its name.
         total: What the two players' payoffs add up to.
         may_forget: Whether to accept labels that lack perfect recall.
+        states: Receives the state at each node, in the order of the walk.
     """
     _survey(game)
     walk = _Walk(game.name, may_forget)
-    walk.run(game.root)
+    walk.run(game.root, states)
     if not any(walk.keys):
         raise UnsupportedGameError(f"{game.name} has no decisions: neither player ever moves")
     return walk.tree(family or game.name, total)
@@ -170,11 +176,13 @@ class _Walk:
         # One record a leaf: node, each player's last move, chance's probability, payoff.
         self.leaves = array("d")
 
-    def run(self, root: PlainState) -> None:
+    def run(self, root: PlainState, states: dict[int, Any] | None) -> None:
         stack = [(root, 0, 0, 0, (NO_MOVE, NO_MOVE), 1.0)]
         while stack:
             state, node, depth, deals, moves, chance = stack.pop()
             self._count(depth)
+            if states is not None:
+                states[node] = state
             owner, first = state.current_player(), len(self.probability)
             if owner == TERMINAL:
                 self.nodes.extend((node, owner, 0, 0, 0))
