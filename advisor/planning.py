@@ -4,7 +4,8 @@ from collections.abc import Callable, Sequence
 
 from pydantic import BaseModel, ConfigDict, Field
 
-from advisor.bank.advice import Advice, Notice, warned
+from advisor.bank import Advice
+from advisor.bank.advice import Notice, warned
 from advisor.display.text import counted
 from advisor.games.capabilities import Supplies
 from advisor.games.protocol import View

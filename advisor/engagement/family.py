@@ -17,6 +17,8 @@ def family() -> GameFamily:
 
 
 def _build(data: object, source: str) -> Game[Any]:
+    # Situations too are imported now, so that the first piece of advice does not wait for them.
+    from advisor.engagement import situation  # noqa: F401
     from advisor.engagement.game import EngagementGame
     from advisor.engagement.scenario import Scenario
 

@@ -9,7 +9,7 @@ from typing import Annotated, Any, Generic, Literal, Self, TypeVar
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
-from advisor.bank.options import BankOptions
+from advisor.bank import BankOptions
 from advisor.engagement.vocabulary import Range
 from advisor.files import Count, Identifier, InputModel, Number, is_version
 from advisor.files.slips import slips_in

@@ -9,7 +9,8 @@ import numpy as np
 from pydantic import BeforeValidator, Field, model_validator
 
 from advisor.arrays import Ints
-from advisor.bank.subroutine import Context, context_of
+from advisor.bank import Context
+from advisor.bank.subroutine import context_of
 from advisor.display.text import suggest
 from advisor.engagement.family import family
 from advisor.engagement.fuel import EffectorStatus, exact_units, observed_effectors

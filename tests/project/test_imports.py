@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 
 import advisor
-from advisor import engagement
+from advisor import engagement, games
 
 ROOT = Path(__file__).parents[2]
 COLOUR_VARIABLES = {"FORCE_COLOR", "TTY_COMPATIBLE"}
@@ -71,7 +71,33 @@ print(found[-3].PlainGame.__name__, found[-2].Scenario is advisor.Scenario, file
     assert printed(code) == "PlainGame True"
 
 
-@pytest.mark.parametrize("package", [advisor, engagement])
+def test_no_public_name_enters_a_package_by_a_module_that_the_package_imports():
+    """That takes the two import locks in the wrong order, and so can deadlock with a thread."""
+    code = """
+import sys
+eager = "advisor.bank.", "advisor.blueprint.", "advisor.files.", "advisor.engagement.vocabulary"
+early = []
+
+def note(event, details):
+    if event == "import" and details[0].startswith(eager):
+        early.extend([details[0]] * (details[0].rpartition(".")[0] not in sys.modules))
+
+sys.addaudithook(note)
+for statement in sys.argv[1:]:
+    for name in [name for name in sys.modules if name.startswith("advisor")]:
+        del sys.modules[name]
+    exec(statement)
+print(early, file=sys.stderr)
+"""
+    names = "Advisor", "Advice", "Plan", "Scenario", "Situation", "openspiel_policy"
+    modules = "games", "engagement", "testing", "explanation", "evaluation.search", "service"
+    statements = [f"from advisor import {name}" for name in names]
+    statements += [f"from advisor.{module} import *" for module in modules]
+    assert printed(code, *statements) == "[]"
+    assert printed(code, "import advisor.bank.advice") == "['advisor.bank.advice']"
+
+
+@pytest.mark.parametrize("package", [advisor, engagement, games])
 def test_type_checkers_are_told_the_names_that_are_imported_late(package):
     imports = ast.walk(ast.parse(Path(package.__file__).read_text()))
     told = {
