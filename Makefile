@@ -20,7 +20,7 @@ lint: $(DEV)
 
 benchmarks: $(DEV)
 	$(BIN)/pip install -q -e ".[benchmark]"
-	@failed=0; for name in linear_program off_path growing peers defaults kuhn solver pruning workers blueprints advice forecasts debrief repaint service "service --hanging" daemon limits failures; do \
+	@failed=0; for name in fastest off_path growing peers defaults kuhn solver pruning workers blueprints advice forecasts debrief repaint service "service --hanging" daemon limits failures; do \
 		OPENBLAS_NUM_THREADS=1 $(BIN)/python -m benchmarks.$$name || failed=1; done; exit $$failed
 
 # docs/scenarios.md gives the reasons for each recipe.
