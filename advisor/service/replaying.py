@@ -1,7 +1,6 @@
 """Replay: asking a decision log's questions again, and comparing the answers."""
 
 import json
-import math
 from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -25,6 +24,8 @@ from advisor.service.decision_log import LogEntry, fingerprints_of, read_lines
 from advisor.service.questions import put
 
 TOLERANCE = 1e-9
+# A priced blueprint's rows are computed in float32, and processors differ in its last digits.
+PRICED_TOLERANCE = 1e-4
 _ADVISORS_HELD = 8
 
 
@@ -106,8 +107,9 @@ def _compare(result: Replay, number: int, entry: LogEntry, advisor: Advisor) -> 
     again = put(asked, entry.question).advice
     if len(again) != len(entry.advice):
         raise InputError(f"advice: found {len(entry.advice)} for {len(again)} decisions")
+    is_priced = advisor.blueprint is not None and advisor.blueprint.prices is not None
     for was, now in zip(entry.advice, again, strict=True):
-        if fields := _changed_fields(was, now):
+        if fields := _changed_fields(was, now, PRICED_TOLERANCE if is_priced else TOLERANCE):
             actions, shift = (was.top_action, now.top_action), _shift(was, now)
             result.changes.append(
                 ChangedDecision(number, entry.time, was.track, *actions, shift, fields)
@@ -119,25 +121,31 @@ def _compare(result: Replay, number: int, entry: LogEntry, advisor: Advisor) -> 
             result.differing[name] += len(entry.advice)
 
 
-def _changed_fields(was: Advice, now: Advice) -> list[str]:
+def _changed_fields(was: Advice, now: Advice, tolerance: float) -> list[str]:
     """Wording is left out. Warnings tell of the machine too, and rationales may be reworded."""
     # `fallback` follows from the other fields, and an older line may not have it.
     ignored: dict[str, Any] = dict.fromkeys(("warnings", "warning_kinds", "fallback"), True)
     ignored["traces"] = {"__all__": {"rationale"}}
     before, after = (advice.model_dump(exclude=ignored) for advice in (was, now))
-    return [name for name in before if not _alike(before[name], after[name])]
+    # A payoff near 0 is a sum of large ones, and is rounded as they are.
+    scale = {"action_values": max([1, *map(abs, (was.action_values or {}).values())])}
+    return [
+        name
+        for name in before
+        if not _alike(before[name], after[name], tolerance * scale.get(name, 1))
+    ]
 
 
-def _alike(first: Any, second: Any) -> bool:
+def _alike(first: Any, second: Any, tolerance: float) -> bool:
     if first == second:
         return True
-    if isinstance(first, dict) and isinstance(second, dict):
-        return first.keys() == second.keys() and all(_alike(first[k], second[k]) for k in first)
-    if isinstance(first, list) and isinstance(second, list):
-        return len(first) == len(second) and all(map(_alike, first, second))
-    if isinstance(first, float) and isinstance(second, float):
-        return math.isclose(first, second, rel_tol=TOLERANCE, abs_tol=TOLERANCE)
-    return False
+    if isinstance(first, dict) and isinstance(second, dict) and first.keys() == second.keys():
+        return all(_alike(first[key], second[key], tolerance) for key in first)
+    if isinstance(first, list) and isinstance(second, list) and len(first) == len(second):
+        return all(_alike(one, other, tolerance) for one, other in zip(first, second, strict=True))
+    return (
+        isinstance(first, float) and isinstance(second, float) and abs(first - second) <= tolerance
+    )
 
 
 def _shift(was: Advice, now: Advice) -> float:

@@ -116,6 +116,23 @@ def test_an_edited_answer_is_noticed(logged):
     assert all(change["fields"] == ["traces"] for change in changes)
 
 
+@pytest.mark.parametrize(
+    ("game", "error", "reproduced"),
+    [("tripwire", 4e-6, 1), ("tripwire", 1e-3, 0), ("drill", 4e-6, 0)],
+)
+def test_only_a_priced_blueprint_is_allowed_another_processors_rounding(
+    path, game, error, reproduced
+):
+    advisor = Advisor.load(game)
+    with DecisionLog(path, keep_blueprints=False) as log:
+        log.advise(advisor, trained_situation())
+    line = json.loads(path.read_text())
+    for field in ("policy", "blueprint", "action_values"):
+        line["advice"][0][field]["withhold"] += error
+    path.write_text(json.dumps(line))
+    assert replay(path, advisor).reproduced == reproduced
+
+
 def test_a_log_replays_after_its_scenario_file_is_gone(tmp_path, path):
     file = tmp_path / "own.yaml"
     file.write_text(scenario_path("drill").read_text().replace("name: drill", "name: own"))
