@@ -12,29 +12,37 @@ MISLEADING = re.compile(
 )
 
 
-def breaks(pinned, found, at=""):
-    """`found` must hold all that `pinned` does. `{"$shape": ...}` pins fields but not values."""
+def breaks(pinned, found, at="", slack=1e-7):
+    """`found` must hold all that `pinned` does. `{"$shape": ...}` pins fields but not values, and
+    `{"$float32": ...}` pins numbers only as closely as processors agree on them."""
     if isinstance(pinned, dict) and "$shape" in pinned:
         yield from _shape_breaks(pinned["$shape"], [found], at)
+    elif isinstance(pinned, dict) and "$float32" in pinned:
+        yield from breaks(pinned["$float32"], found, at, 1e-4)
     elif isinstance(pinned, dict) and isinstance(found, dict):
-        for key, own in pinned.items():
-            if key not in found:
-                yield f"{at}/{key} is gone"
-            else:
-                check = _signature_breaks if key == "parameters" else breaks
-                yield from check(own, found[key], f"{at}/{key}")
+        yield from _field_breaks(pinned, found, at, slack)
     elif isinstance(pinned, list) and isinstance(found, list) and len(pinned) == len(found):
         for index, pair in enumerate(zip(pinned, found, strict=True)):
-            yield from breaks(*pair, f"{at}/{index}")
+            yield from breaks(*pair, f"{at}/{index}", slack)
     elif at.endswith("/rationale") and MISLEADING.fullmatch(pinned):
         yield from _shape_breaks("string", [found], at)
-    elif not _equal(pinned, found):
+    elif not _equal(pinned, found, slack):
         yield f"{at} was {pinned!r:.200}, and is {found!r:.200}"
 
 
-def _equal(pinned, found):
+def _field_breaks(pinned, found, at, slack):
+    for key, own in pinned.items():
+        if key not in found:
+            yield f"{at}/{key} is gone"
+        elif key == "parameters":
+            yield from _signature_breaks(own, found[key], f"{at}/{key}")
+        else:
+            yield from breaks(own, found[key], f"{at}/{key}", slack)
+
+
+def _equal(pinned, found, slack):
     if _kind(pinned) == _kind(found) == "number":
-        return math.isclose(pinned, found, rel_tol=1e-6, abs_tol=1e-7)
+        return math.isclose(pinned, found, rel_tol=1e-6, abs_tol=slack)
     return _kind(pinned) == _kind(found) and pinned == found
 
 

@@ -35,9 +35,9 @@ MODULES = [
 ]
 # Of these classes, only the members that docs/reference.md lists are public.
 LISTED = {
-    "Advisor": "load advise advise_all swap_blueprint snapshot with_options bank warnings",
+    "Advisor": "load advise advise_all plan swap_blueprint snapshot with_options bank warnings",
     "StrategyBank": "options ids describe fingerprints",
-    "DecisionLog": "advise advise_all close path failures __enter__ __exit__",
+    "DecisionLog": "advise advise_all plan close path failures __enter__ __exit__",
 }
 [_SCRIPT] = metadata.entry_points(group="console_scripts", name="advisor")
 APP = importlib.import_module(_SCRIPT.module).app
@@ -175,6 +175,8 @@ def outcome(line, stdin=None):
         facts["wants_terminal"] = "needs a terminal" in result.stderr
     elif "--json" in line or "scenario schema" in line:
         facts["json"] = json.loads(result.stdout)
+    elif "--csv" in line:
+        facts["columns"] = result.stdout.splitlines()[0].split(",")
     return facts
 
 
@@ -219,6 +221,7 @@ def http(situation):
     answers = {
         "unauthorized": client.get("/v1/blueprint"),
         "health": client.get("/healthz"),
+        "ready": client.get("/readyz?strict=true"),
         "reload refused": failing.post("/v1/reload"),
         "plugin failed": failing.post("/v1/advice", json=situation),
     }
@@ -228,6 +231,9 @@ def http(situation):
         "advice": client.post("/v1/advice?seed=1", json=situation),
         "tracks": client.post("/v1/advice/tracks?seed=1", json=situation),
         "batch": client.post("/v1/advice/batch?seed=1", json={"situations": [situation] * 2}),
+        "plan": client.post("/v1/plan?seed=1", json=situation, headers={"X-Request-ID": "mine"}),
+        "explanation": client.post("/v1/explanation?why_not=withhold", json=situation),
+        "game": client.get("/v1/game"),
         "blueprint": client.get("/v1/blueprint"),
         "plugins": client.get("/v1/plugins"),
         "reload": client.post("/v1/reload"),
@@ -258,6 +264,25 @@ def http(situation):
     }
 
 
+def mcp(situation):
+    """Each tool's arguments and result, and a refusal, as the protocol carries them."""
+    client = TestClient(service.create_app(Advisor.load("outpost.yaml")))
+
+    def request(method, **params):
+        body = {"jsonrpc": "2.0", "id": 1, "method": method, "params": params}
+        accepted = {"Accept": "application/json, text/event-stream"}
+        return client.post("/mcp", json=body, headers=accepted).json()["result"]
+
+    given = {"situation": situation, "seed": 1, "request_id": "mine", "action": "withhold"}
+    found = {"refusal": request("tools/call", name="advise", arguments={})}
+    for tool in request("tools/list")["tools"]:
+        name, known = tool["name"], tool["inputSchema"].get("properties", {})
+        arguments = {key: value for key, value in given.items() if key in known}
+        result = request("tools/call", name=name, arguments=arguments).get("structuredContent")
+        found[name] = {"arguments": arguments, "result": result}
+    return found
+
+
 class Broken:
     id = "broken"
 
@@ -282,7 +307,9 @@ def library(situation):
     loaded.swap_blueprint(Path("outpost.blueprint.json.gz").read_bytes())
     advice, other = loaded.advise(situation), loaded.bank.options.changed(lam=0.1)
     with service.DecisionLog("new.jsonl", keep_blueprints=False) as log:
-        log.advise(loaded, situation, seed=1)
+        decision = log.advise(loaded, situation, seed=1)
+    with service.DecisionLog("plans.jsonl", keep_blueprints=False) as log:
+        stamped = log.plan(loaded, situation, request_id="mine")
     replayed = service.replay("new.jsonl", loaded.with_options(other))
     change = replayed.changes[0]
     with installed("last-ditch", "smuggler"):
@@ -292,10 +319,14 @@ def library(situation):
     ctx = testing.context(range="CLOSE", p_friend=0.1, fuel=("OK", "LOW"), other_tracks=[{}])
     labels = {"kuhn": "Q check bet", "leduc": "Js bet call Qh check", "dudo": "4 1x2 1x5"}
     contexts = [testing.context_in(*own) for own in (*labels.items(), (game, "inspector tip"))]
+    kuhn = Advisor.load("kuhn", blueprint="blueprints/kuhn-full.json")
     same = {
         "scenario": advisor.Scenario.model_validate(read("picket.json")),
         "situation": advisor.Situation.model_validate(situation),
         "all tracks": loaded.advise_all(situation, seed=5),
+        "plan": loaded.plan(situation, seed=5),
+        "stamped": [decision, stamped],
+        "kinds of warning": {notice.kind: True for notice in before.advise(situation).notices},
         "properties": [advice.lam, advice.untrained, advice.disagree],
         "snapshot": before.advise(situation),
         "bank": [loaded.bank.ids, loaded.bank.options, loaded.bank.describe()],
@@ -313,6 +344,7 @@ def library(situation):
         "log line": read("new.jsonl"),
         "fingerprints": loaded.bank.fingerprints(),
         "summary": explanation.summarise(loaded, situation),
+        "forecast": explanation.forecast(kuhn, "K"),
         "why not": explanation.why_not(loaded, situation, "withhold"),
         "changes": explanation.what_would_change(loaded, situation),
         "second opinion": second_opinion(Advisor.load("kuhn"), "K"),

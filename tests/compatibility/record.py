@@ -3,6 +3,9 @@
 Install the release with its `dev` extra and no plugin, and run that environment's Python:
 
     python tests/compatibility/record.py NAME CHECKOUT_OF_THE_RELEASE
+
+The files and command lines here are those that the latest release added, or added fields to.
+Replace them for the next one: earlier records hold the rest, and a repeat only slows the tests.
 """
 
 import gzip
@@ -28,99 +31,80 @@ from advisor import Advisor
 from advisor.engagement import Effect, Fuel, Range, Roe, ThreatType
 from advisor.service import DecisionLog
 
-MARKET = """EFG 2 R "Market" { "Seller" "Buyer" }
-c "" 1 "quality" { "sound" 1/4 "faulty" .75 } 0
-p "" 1 1 "sound" { "offer" "keep" } 0
-p "" 2 1 "offered" { "test" "trust" } 0
-t "" 1 "proved" { 4, -4 }
-t "" 2 "sold" { 2, -2 }
-t "" 0
-p "" 1 2 "faulty" { "offer" "keep" } 0
-p "" 2 1 0
-t "" 3 "caught" { -2, 2 }
-t "" 2
-t "" 0
+MATRIX = 'NFG 1 R "Matrix" { "Row" "Column" } { 2 2 }\n\n13 -3 9 1 9 1 11 -1\n'
+DOCTRINE = """bank:
+  lambda: 0.5
+  subroutines:
+    roe_limit: {binding: true}
+    identity_gate: {settings: {p_friend_above: 0.3}}
+  rules:
+    - id: patience
+      when: {range: [FAR, MID], p_friend: {above: 0.05, at_most: 0.4}, tracks: "< 3"}
+      then: withhold
+      because: One more report is cheap.
+      weight: 2
+    - when: {E1.fuel: CRITICAL, roe: {not: GREEN}}
+      then: {not: from E1}
+      because: Keep the last fuel of E1.
+      binding: true
+    - when: {threat_confidence: {at_least: 60}, hostiles: {below: 2}, soft_odds: {above: 0.1}}
+      then: {soft: 0.7, DEFEAT_DESTROY@E2: 0.3}
+      because: Mostly try a soft effect.
+    - when: {farthest: [NEAR, CLOSE], fuel: OK}
+      then: [kinetic, DENY]
+      because: Everything is near.
 """
-SAMPLED = "--iterations 40 --batch-size 64"
+KUHN_DOCTRINE = "rules: [{when: {card: K, history.count: 0}, then: bet, because: Bet a king.}]\n"
+LOCK = "players: [{J: {bet: 1}, K: {check: 0.5, bet: 0.5}}, {}]\n"
 OUTPOST = "outpost.blueprint.json.gz"
+KUHN = "blueprints/kuhn-full.json"
 BLUEPRINTS = {
-    "kuhn-full.json": "kuhn --variant full --iterations 40",
-    "kuhn-predictive.json": "kuhn --variant full --update pdcfr+ --iterations 40",
-    "kuhn-es.json": f"kuhn --variant es {SAMPLED}",
-    "kuhn-os.json": f"kuhn --variant os {SAMPLED}",
-    "kuhn-streak.json": f"kuhn --variant es --prune-threshold 3 {SAMPLED}",
-    "kuhn-below.json": f"kuhn --variant os --update rm --prune-below -0.5 {SAMPLED}",
-    "leduc-compact.json.gz": "leduc --variant full --iterations 40 --compact",
-    "dudo-os.json.gz": "dudo --variant os --iterations 4 --batch-size 16",
-    "market.json": "market.efg --variant full --iterations 40",
-    "smuggler.json": "smuggler --variant full --iterations 40",
-    "smuggler-aware.json": "smuggler --variant full --iterations 40 --doctrine-aware",
-    "picket-full.json.gz": "picket.json --variant full --iterations 20 --doctrine-aware "
-    "--price friend_harmed=-30",
-    "picket-es.json.gz": "picket.json --variant es --iterations 10 --batch-size 128",
-    "picket-deep.json.gz": "picket.json --estimator deep --iterations 10 --batch-size 256",
-    OUTPOST: "outpost.yaml --doctrine-aware --compact --iterations 12 --batch-size 512",
+    "kuhn-full.json": "kuhn --target 0.001",
+    "kuhn-locked.json": "kuhn --lock lock.yaml --iterations 200",
+    "kuhn-written.json": "kuhn --doctrine-aware --doctrine kuhn.yaml --update sapcfr+ "
+    "--iterations 40",
+    "matrix.json": "matrix.nfg --iterations 40",
+    "growing.json.gz": "openspiel:liars_dice(numdice=2) --iterations 4 --batch-size 128",
+    OUTPOST: "outpost.yaml --doctrine-aware --iterations 6 --batch-size 128",
 }
-# Under RED, a likely friend sets this rule against the identity gate, and no action remains.
-CLASH = "roe_escalation"
+# How full-width training works is not promised, so a resumed file need not have these again.
+WORKINGS = {"regretMagnitude", "offPath"}
 # Text for people, and what depends on a release's number: only the type is pinned.
 LOOSE = {"warnings", "message", "verdict", "reasons", "condition", "fingerprints", "version"}
-LOOSE |= {"second_opinion", "seconds", "time", "trigger"}
+LOOSE |= {"second_opinion", "seconds", "time", "trigger", "warning_kinds", "assumptions"}
+LOOSE |= {"decision_id", "blueprint_age_seconds", "briefing", "summary", "forecast_assumptions"}
+# Their keys are findings and not fields.
+FINDINGS = {"when", "then", "doctrine_file"}
 
 ASK = "advise situation.json --scenario outpost.yaml"
+ON_KUHN = f"kuhn --blueprint {KUHN} --doctrine kuhn.yaml"
 SAME = [
-    f"{ASK} --seed 3 --why-not withhold --what-would-change --second-opinion --json",
-    f"{ASK} --lambda 0.3 --temperature 2 --weight fuel_conservation=3 --bind {CLASH} --json",
-    f"{ASK} --disable jammer_counter --unbind identity_gate --only strategy-bank-advisor --json",
-    "advise - --scenario kuhn --blueprint blueprints/kuhn-full.json --seed 1 --json",
-    "exploitability blueprints/kuhn-os.json --json",
-    "exploitability blueprints/picket-es.json.gz --json",
-    *(f"scenario check {own} --json" for own in ("starter.yaml", "outpost.yaml", "picket.json")),
-    *(f"replay {own}.jsonl --check --json" for own in ("wargame", "kuhn", "smuggler")),
-    "replay wargame.jsonl --lambda 0.1 --check --json",
-    "tui --open walkthrough.json",
-    *(f"tui outpost.yaml --red {own}" for own in ("trained", "scripted", "random")),
-    *(f"scenario check {own}" for own in ("tripwire", "drill", "crowded-sky", "swarm")),
-    "scenario new harbour.yaml",
-    "--version",
-    "-h",
-    "train --help",
+    f"{ASK} --doctrine doctrine.yaml --seed 3 --json",
+    f"advise - --scenario {ON_KUHN} --forecast --json",
+    f"export {KUHN} --values --json",
+    f"export {KUHN} --values --csv",
+    f"exploitability {KUHN} --json",
+    "exploitability kuhn --policy policy.json --json",
+    "replay wargame.jsonl --blueprint-folder wargame.blueprints --check --json",
+    *(f"tui --open {own}.json" for own in ("walkthrough", "practice")),
+    f"tui {ON_KUHN} --practice --player 1 --opponent random",
+    "scenario situation now.yaml --scenario outpost.yaml",
     # Mistakes.
-    "advise missing.json",
-    "advise market.efg",
-    f"{ASK} --lambda 2",
-    f"{ASK} --disable nobody",
-    f"{ASK} --blueprint blueprints/kuhn-full.json",
-    "train nothing --out new.json",
-    "train kuhn",
-    "export situation.json",
-    "exploitability missing.json",
-    "evaluate kuhn --effort 0",
-    "audit nothing",
-    "study --games 0",
-    "replay situation.json",
-    "scenario check situation.json",
-    "scenario new starter.yaml",
-    "plugins check nobody",
-    "serve --scenario nothing",
-    "daemon nothing",
-    "tui --open situation.json",
-    "nothing",
+    f"{ASK} --doctrine kuhn.yaml",
+    "exploitability kuhn --policy lock.yaml",
+    "scenario situation situation.json",
+    "playbook nothing",
+    "tune nothing",
+    "mcp --scenario nothing",
 ]
 ALIKE = [
-    "train kuhn --out new.json --iterations 4 --json",
-    "evaluate kuhn --effort 0.001 --agents random,doctrine,blueprint,advisor --json",
-    "evaluate picket.json --effort 0.001 --blueprint blueprints/picket-full.json.gz --json",
-    "audit picket.json --effort 0.001 --blueprint blueprints/picket-full.json.gz --json",
-    "audit smuggler --effort 0.001 --json",
-    "study --games 6 --simulations 8 --json",
-    "scenario list --json",
-    "scenario schema",
-    "scenario schema situation",
-    "plugins --only advisor-smuggler --json",
-    "plugins --scenario outpost.yaml --json",
-    "plugins new patience --json",
-    "plugins check advisor-smuggler --examples 20 --json",
+    f"{ASK} --forecast --what-would-change --json",
+    f"train kuhn --out new.json --from {KUHN} --no-tremble --iterations 4 --json",
+    f"playbook {ON_KUHN} --effort 0.01 --rules 4 --html page.html --out page.yaml --json",
+    f"tune {ON_KUHN} --effort 0.01 --json",
+    f"audit {ON_KUHN} --effort 0.001 --json",
+    "evaluate picket.json --effort 0.001 --agents priced --json",
+    "plugins --scenario outpost.yaml --doctrine doctrine.yaml --json",
     "plugins check last_ditch --examples 20 --json",
 ]
 
@@ -143,10 +127,24 @@ def pin(value):
     return round(value, 9) if isinstance(value, float) else value
 
 
+def pin_on(game, value):
+    """Outpost's blueprint is priced, and so computes its rows in float32."""
+    return {"$float32": pin(value)} if "outpost" in game else pin(value)
+
+
 def _loose(key, value):
     if isinstance(value, bool) or (key == "version" and isinstance(value, int)):
         return value
-    return shape([] if key == "warnings" else value)
+    return shape([] if key in ("warnings", "warning_kinds") else value)
+
+
+def fields_of(value):
+    def blanked(own):
+        if isinstance(own, dict):
+            return {key: None if key in FINDINGS else blanked(item) for key, item in own.items()}
+        return list(map(blanked, own)) if isinstance(own, list) else own
+
+    return shape(blanked(value))
 
 
 def plugins_for(line):
@@ -170,9 +168,12 @@ def write_games(checkout):
         for source in (checkout / "examples" / name).glob("*.*"):
             if source.suffix in (".py", ".toml"):
                 shutil.copyfile(source, Path("plugins", name, source.name))
-    Path("market.efg").write_text(MARKET)
+    texts = {"matrix.nfg": MATRIX, "lock.yaml": LOCK}
+    for name, text in (texts | {"doctrine.yaml": DOCTRINE, "kuhn.yaml": KUHN_DOCTRINE}).items():
+        Path(name).write_text(text)
     must("scenario new starter.yaml")
     rules = yaml.safe_load(Path("starter.yaml").read_text())
+    Path("starter.yaml").unlink()
     rules["arrivals"] |= {"rounds": 2, "openings": 1, "range": "NEAR", "friend_probability": 0.4}
     rules["effectors"][1]["members"] = ["E2a", "E2b"]
     outpost = rules | {"name": "outpost", "rounds": 3, "max_tracks": 2}
@@ -183,105 +184,82 @@ def write_games(checkout):
     write("picket.json", rules | small)
 
 
-def situations(game, options, count):
-    """Drawn at random: three quarters with a trained row, and the rest without."""
-    rng, loaded, found = random.Random(0), Advisor.load(game, **options), {False: [], True: []}
-    effectors = ["E1"] if game == "picket.json" else ["E1", "E2"]
-    while len(found[False]) < count * 3 // 4 or len(found[True]) < count // 4:
-        tracks = [
-            {
-                "id": f"T{number + 1}",
-                "p_friend": rng.choice([0.01, 0.05, 0.1, 0.2, 0.3, 0.4, 0.7]),
-                "threat_type": rng.choice(list(ThreatType)),
-                "threat_confidence": rng.choice([40, 60, 70, 90]),
-                "range": rng.choice(list(Range)),
-                "last_effect": rng.choice([None] * 5 + list(Effect)),
-            }
-            for number in range(rng.randint(1, len(effectors)))
-        ]
-        situation = {
-            "roe": rng.choice(list(Roe)),
-            "comms_drop_percent": rng.choice([5, 20, 45]),
-            "tracks": tracks,
-            "effectors": [{"id": own, "fuel": rng.choice(["OK", *Fuel])} for own in effectors],
+def drawn_situation(rng):
+    tracks = [
+        {
+            "id": f"T{number + 1}",
+            "p_friend": rng.choice([0.01, 0.05, 0.1, 0.2, 0.3, 0.4, 0.7]),
+            "threat_type": rng.choice(list(ThreatType)),
+            "threat_confidence": rng.choice([40, 60, 70, 90]),
+            "range": rng.choice(list(Range)),
+            "last_effect": rng.choice([None] * 5 + list(Effect)),
         }
-        found[loaded.advise(situation).untrained].append(situation)
-    return found[False][: count * 3 // 4] + found[True][: count // 4]
+        for number in range(rng.randint(1, 2))
+    ]
+    return {
+        "roe": rng.choice(list(Roe)),
+        "comms_drop_percent": rng.choice([5, 20, 45]),
+        "tracks": tracks,
+        "effectors": [{"id": own, "fuel": rng.choice([1, 5, *Fuel])} for own in ("E1", "E2")],
+    }
 
 
 def write_blueprints():
     Path("blueprints").mkdir()
-    pins, advice = {}, {}
+    pins, advice, rng = {}, {}, random.Random(0)
+    situations = [drawn_situation(rng) for _ in range(32)]
     for name, recipe in BLUEPRINTS.items():
         file, game = name if name == OUTPOST else f"blueprints/{name}", recipe.split()[0]
         resume = f"train {game} --out {file} --resume --iterations 2 --json"
-        with probes.installed(*(plugins := plugins_for(game))):
-            must(f"train {recipe} --out {file}")
-            export = probes.outcome(f"export {file} --json")
-            players = export["json"]["players"]
-            some = [dict(list(own.items())[:: len(own) // 6 + 1]) for own in players]
-            export["json"]["players"] = some
-            with in_a_copy():
-                resumed = probes.outcome(resume)
-            options, asked = {"blueprint": file}, [label for own in some for label in own]
-            if game in ("outpost.yaml", "picket.json"):
-                asked = situations(game, options, 48 if name == OUTPOST else 8)
-            advice[file] = asking(game, options, asked, plugins)
+        resume += " --doctrine kuhn.yaml" * ("kuhn.yaml" in recipe)
+        must(f"train {recipe} --out {file}")
+        export = probes.outcome(f"export {file} --json")
+        players = export["json"]["players"]
+        some = [dict(list(own.items())[:: len(own) // 6 + 1]) for own in players]
+        export["json"]["players"] = some
+        with in_a_copy():
+            resumed = probes.outcome(resume)
+        asked = situations if name == OUTPOST else [label for own in some for label in own]
+        advice[file] = asking(game, {"blueprint": file}, asked)
         kept = ("game", "iterations", "trajectories", "settings")
         resumed["json"] = {key: resumed["json"][key] for key in kept}
-        pins[file] = {"plugins": plugins, "export": pin(export), "rows": list(map(len, players))}
-        pins[file] |= {"resume": resume, "resumed": resumed}
-    asked = advice[OUTPOST]["situations"]
-    with probes.installed("last-ditch"):
-        advice["last-ditch"] = asking("outpost.yaml", {}, asked[::4], ["last-ditch"])
-    assert "last_ditch" in json.dumps(advice["last-ditch"]["advice"])
+        pins[file] = {
+            "plugins": [],
+            "export": pin_on(game, export),
+            "rows": list(map(len, players)),
+        }
+        pins[file] |= {"resume": resume, "resumed": resumed, "workings": sorted(WORKINGS)}
+    advice["doctrine.yaml"] = asking("outpost.yaml", {"doctrine": "doctrine.yaml"}, situations)
     write("blueprints.json.gz", pins)
     write("advice.json.gz", advice)
-    return asked
+    write("policy.json", probes.outcome(f"export {KUHN} --json")["json"])
+    return situations
 
 
-def asking(game, options, asked, plugins):
-    advice = pin(probes.advice_on(game, options, asked))
-    facts = {"game": game, "options": options, "situations": asked, "plugins": plugins}
-    return facts | {"advice": advice}
+def asking(game, options, asked):
+    advice = pin_on(game, probes.advice_on(game, options, asked))
+    return {"game": game, "options": options, "situations": asked, "plugins": [], "advice": advice}
 
 
-def fell_back(advice):
-    return advice["ruled_out"].keys() >= advice["policy"].keys() - {"withhold"} and any(
-        "safe action" in own or "no action" in own.lower() for own in advice["warnings"]
-    )
-
-
-def write_logs(asked):
-    loaded, clashing = Advisor.load("outpost.yaml"), Advisor.load("outpost.yaml", bind=[CLASH])
+def write_log(asked):
+    loaded = Advisor.load("outpost.yaml", doctrine="doctrine.yaml")
     busy = next(
         own
         for own in asked
         if len(own["tracks"]) > 1 and loaded.advise(own).traces and not loaded.advise(own).ruled_out
     )
     write("situation.json", busy)
-    friend = busy["tracks"][0] | {"p_friend": 0.7, "range": "NEAR"}
     with DecisionLog("wargame.jsonl") as log:
-        log.advise(loaded, asked[0], seed=1)
-        log.advise_all(loaded, busy, seed=2)
-        assert log.advise(loaded, asked[-1]).untrained
-        fallback = log.advise(clashing, busy | {"roe": "RED", "tracks": [friend]}, seed=3)
-        assert fell_back(probes.plain(fallback)), fallback
-    with DecisionLog("kuhn.jsonl") as log:
-        log.advise(Advisor.load("kuhn", blueprint="blueprints/kuhn-es.json"), "K", seed=1)
-        log.advise_all(Advisor.load("kuhn"), "Q check bet")
-    with probes.installed("smuggler"), DecisionLog("smuggler.jsonl") as log:
-        smuggler = Advisor.load("smuggler", blueprint="blueprints/smuggler-aware.json")
-        log.advise(smuggler, "inspector tip", seed=1)
+        log.advise(loaded, asked[0], seed=1, request_id="first")
+        log.plan(loaded, busy, seed=2)
 
 
-def play(seed, keys):
+def play(line, keys, prompt):
     """Types into the terminal interface and quits, which keeps the run in a file."""
     ours, theirs = pty.openpty()
-    line = f"-m advisor tui outpost.yaml --bind {CLASH} --seed {seed}"
     with tempfile.TemporaryDirectory() as home:
         child = subprocess.Popen(
-            [sys.executable, *line.split()],
+            [sys.executable, "-m", "advisor", "tui", *line.split()],
             env=os.environ
             | {"HOME": home, "XDG_STATE_HOME": home, "COLUMNS": "140", "LINES": "45"},
             **dict.fromkeys(("stdin", "stdout", "stderr"), theirs),
@@ -292,7 +270,7 @@ def play(seed, keys):
             while time.monotonic() < deadline:
                 if select.select([ours], [], [], 0.4)[0]:
                     shown += os.read(ours, 65536)
-                elif waiting and b"withhold" in shown:
+                elif waiting and prompt in shown:
                     os.write(ours, waiting.pop(0).encode())
         child.kill()
         child.wait()
@@ -300,23 +278,16 @@ def play(seed, keys):
         return probes.read(re.search(rb"--open (\S+)", shown)[1].decode())
 
 
-def write_walkthrough():
+def write_walkthroughs():
     down, enter = "\x1b[B", "\r"
-    for seed in range(40):
-        saved = play(seed, ["a", "u", down, enter, "d", "a", "u", "u", "q"])
-        decisions = saved["decisions"]
-        advice = [own["advice"] for own in decisions]
-        if (
-            len({own["at"] for own in decisions}) < len(decisions)
-            and {own["manner"] for own in decisions} == {"accepted", "drawn", "override"}
-            and any(map(fell_back, advice))
-            and any("disagree" in warning for own in advice for warning in own["warnings"])
-        ):
-            # The release stores an absolute path, which would name the recording machine.
-            saved["scenario_file"] = "outpost.yaml"
-            Path("walkthrough.json").write_text(json.dumps(saved, separators=(",", ":")) + "\n")
-            return
-    raise AssertionError("no seed gave a branch, an override, a fallback and a disagreement")
+    line = "outpost.yaml --doctrine doctrine.yaml --seed 1"
+    played = play(line, ["a", "u", down, enter, "d", "a", "u", "u", "q"], b"withhold")
+    assert {own["manner"] for own in played["decisions"]} == {"accepted", "drawn", "override"}
+    played["scenario_file"] = "outpost.yaml"  # it was absolute, and would name this machine
+    practised = play(f"kuhn --blueprint {KUHN} --practice --seed 1", [enter, "", "q"], b"check")
+    assert practised["decisions"][0]["grade"]
+    for name, saved in (("walkthrough", played), ("practice", practised)):
+        Path(f"{name}.json").write_text(json.dumps(saved, separators=(",", ":")) + "\n")
 
 
 def write_runs():
@@ -326,12 +297,16 @@ def write_runs():
         with in_a_copy(), probes.installed(*plugins):
             outcome = probes.outcome(line, stdin)
         print(outcome["exit"], line)
-        if "schema" in line:  # the rest is Pydantic's to word
-            outcome["json"] = {"properties": dict.fromkeys(outcome["json"]["properties"])}
         if line in ALIKE:
-            outcome["json"] = shape(outcome["json"])
-        runs[line] = {"plugins": plugins, "stdin": stdin, "outcome": pin(outcome)}
+            outcome["json"] = fields_of(outcome["json"])
+        runs[line] = {"plugins": plugins, "stdin": stdin, "outcome": pin_on(line, outcome)}
     write("runs.json.gz", runs)
+
+
+def documented(names, checkout):
+    """A module may export more than the API reference promises."""
+    reference = (checkout / "docs" / "api.md").read_text()
+    return {name: facts for name, facts in names.items() if f"### `{name}`" in reference}
 
 
 def main(name, checkout):
@@ -339,17 +314,19 @@ def main(name, checkout):
     folder.mkdir()
     os.chdir(folder)
     write_games(checkout)
-    write_logs(write_blueprints())
-    write_walkthrough()
+    write_log(write_blueprints())
+    write_walkthroughs()
     write_runs()
     situation = probes.read("situation.json")
     with in_a_copy():
         (same, alike), answers = probes.library(situation), probes.http(situation)
-    write("library.json.gz", [pin(same), shape(alike)])
-    answers["answers"]["plugins"]["body"] = shape(answers["answers"]["plugins"]["body"])
-    write("http.json.gz", pin(answers))
+    write("library.json.gz", [pin_on(OUTPOST, same), shape(alike)])
+    for answer in map(answers["answers"].get, ("plugins", "explanation", "game")):
+        answer["body"] = shape(answer["body"])
+    write("http.json.gz", pin_on(OUTPOST, answers))
+    write("mcp.json.gz", shape(probes.mcp(situation)))
     write("commands.json", probes.commands())
-    write("python.json", probes.python_names())
+    write("python.json", documented(probes.python_names(), checkout))
 
 
 if __name__ == "__main__":

@@ -12,9 +12,15 @@ from tests.compatibility import probes
 from tests.compatibility.comparing import breaks
 
 RELEASES = sorted(path.parent for path in Path(__file__).parent.glob("*/python.json"))
-every_release = pytest.mark.parametrize(
-    "release", RELEASES, ids=lambda own: own.name, indirect=True
-)
+
+
+def releases_with(name):
+    """Runs a test on every release whose record has this file."""
+    having = [release for release in RELEASES if (release / name).exists()]
+    return pytest.mark.parametrize("release", having, ids=lambda own: own.name, indirect=True)
+
+
+every_release = releases_with("python.json")
 
 
 def each(name):
@@ -62,6 +68,11 @@ def test_the_http_api(release):
     assert_kept(probes.read("http.json.gz"), probes.http(probes.read("situation.json")))
 
 
+@releases_with("mcp.json.gz")
+def test_the_mcp_tools(release):
+    assert_kept(probes.read("mcp.json.gz"), probes.mcp(probes.read("situation.json")))
+
+
 @each("runs.json.gz")
 def test_a_command(release, key, pinned):
     with probes.installed(*pinned["plugins"]):
@@ -84,6 +95,6 @@ def test_a_blueprint_exports_and_resumes(release, key, pinned):
         assert [len(own) for own in exported["json"]["players"]] == pinned["rows"]
         assert_kept(pinned["resumed"], probes.outcome(pinned["resume"]))
     after = probes.read(key)
-    assert before.keys() <= after.keys()
+    assert before.keys() - pinned.get("workings", []) <= after.keys()
     assert after["regret"] != before["regret"]
     assert all(after["visits"][row] >= count for row, count in before["visits"].items())
