@@ -26,6 +26,7 @@ from advisor.display.text import printable, suggest
 from advisor.errors import InputError, PluginError
 from advisor.games import PlainGame
 from advisor.games.digest import UnknowableError, digest_of
+from advisor.games.growing import GrowingGame
 from advisor.games.protocol import Game
 from advisor.testing import contract
 from advisor.testing.contract import game_of
@@ -137,18 +138,19 @@ def check(
         return _unloadable(name, str(fault))
     trial = _Trial(subroutine)
     games = [games] if isinstance(games, str) else list(games)
-    for game in _games(rule, games):
+    for game in (played := _games(rule, games)):
         situations = game.fields.samples(examples, random.Random(seed))
         trial.run(_Case(game, situation) for situation in situations)
     trial.repeat()
     spoke = sum(opinion.weight > 0 for _, opinion in trial.answers)
-    leaks = [leak for game in games if isinstance(game, PlainGame) for leak in _leaks(game)]
+    leaks = [leak for pair in zip(games, played, strict=False) for leak in _leaks(*pair)]
     findings = (*trial.findings.values(), *leaks)
     return Report(rule.id, len(trial.answers), spoke, findings, tuple(rule.warnings()))
 
 
-def _leaks(game: PlainGame | Game[Any]) -> tuple[Finding, ...]:
-    if isinstance(game, PlainGame) and (leak := leak_in(game)):
+def _leaks(game: object, played: Game[Any]) -> tuple[Finding, ...]:
+    sampled = isinstance(played, GrowingGame)
+    if isinstance(game, PlainGame) and (leak := leak_in(game, sampled=sampled)):
         return (Finding("observations", leak, game.name),)
     return ()
 
@@ -261,14 +263,14 @@ def check_installed(
     for game in offered:
         reason = why_not_cached(plugins.games[game])  # first, as compiling may fill its memos
         try:
-            plugins.compiled(game)
+            played = plugins.compiled(game)
         except PluginError as error:
             faulty.add(game)
             reports.append(_unloadable(game, str(error)))
             continue
         if reason:
             uncached[game] = reason
-        if leaks := _leaks(plugins.games[game]):
+        if leaks := _leaks(plugins.games[game], played):
             reports.append(Report(game, 0, 0, leaks))
     reports += [
         check(rule.subroutine, games=games, examples=examples, seed=seed)

@@ -1,5 +1,6 @@
 """Finding an observation that shows more than its player knows."""
 
+import random
 from collections.abc import Mapping, Set
 from contextlib import suppress
 from typing import Any
@@ -10,33 +11,38 @@ from advisor.games import CHANCE, TERMINAL, PlainGame
 from advisor.games.fields import named_fields
 
 _DEEPEST = 12  # an object may refer to itself
+_SAMPLED_GAMES = 2000
 
 
-def leak_in(game: PlainGame) -> str | None:
+def leak_in(game: PlainGame, *, sampled: bool = False) -> str | None:
     """Say where two states of one information set have different observations, if any do.
 
-    The game must have compiled, which bounds its size.
+    A game that is too large to compile is too large to walk, and must be `sampled`.
     """
     try:
-        return guarded("comparing its observations", _first_leak, game)
+        return guarded("comparing its observations", _first_leak, game, sampled)
     except Fault as fault:
         return str(fault)
 
 
-def _first_leak(game: PlainGame) -> str | None:
+def _first_leak(game: PlainGame, sampled: bool) -> str | None:
     firsts: dict[tuple[int, str], object] = {}
-    stack: list[Any] = [game.root]
+    stack: list[Any] = [game.root] * (_SAMPLED_GAMES if sampled else 1)
+    rng = random.Random(0)
     while stack:
         state = stack.pop()
         player = state.current_player()
+        if player == TERMINAL:
+            continue
         if player == CHANCE:
-            stack.extend(state.child(outcome) for outcome, _ in state.chance_outcomes())
-        elif player != TERMINAL:
+            moves = [outcome for outcome, _ in state.chance_outcomes()]
+        else:
+            moves = list(state.legal_actions())
             if hasattr(state, "observation"):
                 label, seen = state.information_state(), state.observation()
                 if not _alike(first := firsts.setdefault((player, label), seen), seen):
                     return _in_words(label, first, seen)
-            stack.extend(map(state.child, state.legal_actions()))
+        stack.extend(map(state.child, [rng.choice(moves)] if sampled else moves))
     return None
 
 

@@ -15,6 +15,7 @@ from advisor.bank import behaviour, load_plugins, plugins
 from advisor.games import CHANCE, TERMINAL, PlainGame
 from advisor.testing import check
 from advisor.testing.leaks import leak_in
+from benchmarks.growing import Raising
 from tests.plugins.packages import SITUATION, plugin_source, run
 from tests.plugins.test_commands import advisor, listed, scratch  # noqa: F401
 from tests.service.processes import ADVISOR, clean_environment
@@ -132,6 +133,27 @@ def test_observations_are_compared_by_content(form, leaks):
 
     found = leak_in(PlainGame("blind", State()))
     assert "observations differ" in found if leaks else found is None
+
+
+@pytest.mark.parametrize("leaks", [False, True])
+def test_a_game_too_large_to_walk_is_checked_on_a_sample(leaks):
+    class State(Raising):
+        def child(self, action):
+            return State(*super().child(action))
+
+        def observation(self):
+            return self.cards if leaks else self.moves
+
+    class Anything:
+        id, games = "anything", "raising"
+
+        def weight(self, ctx):
+            return 0
+
+        distribution = explain = weight
+
+    report = check(Anything(), games=[PlainGame("raising", State())], examples=5)
+    assert [finding.check for finding in report.findings] == ["observations"] * leaks
 
 
 def test_an_oversized_game_is_too_large_and_not_faulty(install):
