@@ -11,7 +11,9 @@ from contextlib import suppress
 from functools import partial
 from typing import Any
 
-from advisor.bank.subroutine import Context, LoadedSubroutine, ask, context_of, is_immutable
+from advisor.bank.asking import ask, is_immutable
+from advisor.bank.inspection import LoadedSubroutine
+from advisor.bank.subroutine import Context, context_of
 from advisor.bank.written import ORIGIN
 from advisor.games.protocol import Game
 

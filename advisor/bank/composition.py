@@ -12,7 +12,7 @@ import numpy as np
 
 from advisor.arrays import Bools, Floats, normalised
 from advisor.bank.advice import Advice, Fallback, Notice, Trace, disagree, top_actions
-from advisor.bank.subroutine import Opinion
+from advisor.bank.asking import Opinion
 from advisor.blueprint import Row
 from advisor.games.protocol import View
 

@@ -17,17 +17,10 @@ from dataclasses import dataclass, field
 from queue import Empty, SimpleQueue
 from typing import Any, TypeVar
 
+from advisor.bank.asking import SLOW_CPU_SECONDS, SLOW_WALL_SECONDS, Opinion, Proxy, ask
+from advisor.bank.inspection import LoadedSubroutine, Origin
 from advisor.bank.strategy_bank import StrategyBank
-from advisor.bank.subroutine import (
-    SLOW_CPU_SECONDS,
-    SLOW_WALL_SECONDS,
-    Context,
-    LoadedSubroutine,
-    Opinion,
-    Origin,
-    Proxy,
-    ask,
-)
+from advisor.bank.subroutine import Context
 from advisor.bank.written import ORIGIN
 from advisor.errors import InputError
 

@@ -7,13 +7,9 @@ from typing import Any
 
 from pydantic import BaseModel, ConfigDict, Field, PrivateAttr, field_validator, model_validator
 
-from advisor.bank.subroutine import (
-    LoadedSubroutine,
-    Subroutine,
-    guarded,
-    inspect_subroutine,
-    settings_of,
-)
+from advisor.bank.asking import guarded
+from advisor.bank.inspection import LoadedSubroutine, inspect_subroutine, settings_of
+from advisor.bank.subroutine import Subroutine
 from advisor.bank.written import MOST_RULES, RuleEntry
 from advisor.display.text import fold, printable, suggest
 from advisor.errors import InputError

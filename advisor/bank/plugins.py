@@ -18,20 +18,17 @@ from typing import Any, NamedTuple, TypeVar
 
 import pluggy
 
-from advisor.bank.options import folded, name_set
-from advisor.bank.subroutine import (
+from advisor.bank.asking import Fault, guarded
+from advisor.bank.inspection import (
     BUILT_IN_PACKAGE,
-    DEFAULT_FAMILY,
-    PROJECT,
-    Fault,
-    Hooks,
     LoadedSubroutine,
     Origin,
     checked_name,
-    guarded,
     id_of,
     inspect_subroutine,
 )
+from advisor.bank.options import folded, name_set
+from advisor.bank.subroutine import DEFAULT_FAMILY, PROJECT, Hooks
 from advisor.display.text import printable, suggest
 from advisor.errors import GameTooLargeError, InputError, PluginError
 from advisor.games import PlainGame

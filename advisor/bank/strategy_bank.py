@@ -10,22 +10,13 @@ from typing import Any, Final
 import numpy as np
 
 from advisor.bank.advice import Advice, Notice
+from advisor.bank.asking import SILENCE, Fault, Opinion, Proxy, ask_timed, is_immutable
 from advisor.bank.behaviour import Behaviour
 from advisor.bank.composition import Composition, MixingParameters
+from advisor.bank.inspection import LoadedSubroutine, names_of
 from advisor.bank.options import BankOptions, apply_settings, file_of, folded, warnings_for
 from advisor.bank.plugins import Failure, Plugins
-from advisor.bank.subroutine import (
-    DEFAULT_FAMILY,
-    SILENCE,
-    Fault,
-    LoadedSubroutine,
-    Opinion,
-    Proxy,
-    ask_timed,
-    context_of,
-    is_immutable,
-    names_of,
-)
+from advisor.bank.subroutine import DEFAULT_FAMILY, context_of
 from advisor.bank.written import load_rule
 from advisor.blueprint import Row
 from advisor.blueprint.header import Header

@@ -13,10 +13,11 @@ import numpy as np
 
 from advisor.arrays import Bools, Floats, Ints, key_index, normalised
 from advisor.bank import composition
+from advisor.bank.asking import SILENCE, Opinion, ask, is_immutable
 from advisor.bank.composition import Constraints, Opinions, stack_opinions
 from advisor.bank.options import BankOptions
 from advisor.bank.strategy_bank import StrategyBank
-from advisor.bank.subroutine import SILENCE, Opinion, ask, context_of, is_immutable
+from advisor.bank.subroutine import context_of
 from advisor.bank.written import WrittenRule
 from advisor.games.protocol import Game, Turn, View
 from advisor.solver.checkpoint import Mixture

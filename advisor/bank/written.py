@@ -12,7 +12,8 @@ import numpy as np
 from pydantic import Field, JsonValue, TypeAdapter, ValidationError, model_validator
 
 from advisor.arrays import Bools, Floats
-from advisor.bank.subroutine import NAME, RATIONALE_LIMIT, Context, LoadedSubroutine, Origin
+from advisor.bank.inspection import NAME, LoadedSubroutine, Origin
+from advisor.bank.subroutine import RATIONALE_LIMIT, Context
 from advisor.display.text import fold, listed, printable, quoted, suggest
 from advisor.errors import InputError
 from advisor.files import Identifier, InputModel, Number, Probability, problems

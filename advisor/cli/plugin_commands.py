@@ -10,15 +10,10 @@ from rich.padding import Padding
 from rich.text import Text
 
 from advisor.bank import BankOptions, Plugins, StrategyBank, load_plugins
+from advisor.bank.asking import Fault
+from advisor.bank.inspection import EVERY_FAMILY, LoadedSubroutine, Origin, names_of
 from advisor.bank.options import apply_settings, options_for, warnings_for
-from advisor.bank.subroutine import (
-    DEFAULT_FAMILY,
-    EVERY_FAMILY,
-    Fault,
-    LoadedSubroutine,
-    Origin,
-    names_of,
-)
+from advisor.bank.subroutine import DEFAULT_FAMILY
 from advisor.bank.written import ORIGIN
 from advisor.catalog import OPENSPIEL, built_in, load_game
 from advisor.cli import output

@@ -9,8 +9,8 @@ from contextlib import suppress
 from typing import Any, NamedTuple
 
 from advisor.arrays import Estimate
+from advisor.bank.inspection import LoadedSubroutine, settings_of
 from advisor.bank.options import BankOptions, options_for
-from advisor.bank.subroutine import LoadedSubroutine, settings_of
 from advisor.bank.tabulation import DoctrineTable
 from advisor.blueprint import Blueprint
 from advisor.display.text import listed

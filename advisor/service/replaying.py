@@ -10,8 +10,8 @@ from typing import Any, NamedTuple
 from advisor.advising import Advisor
 from advisor.bank import Advice, BankOptions, Plugins, StrategyBank, load_plugins
 from advisor.bank.deadline import as_late
+from advisor.bank.inspection import names_of
 from advisor.bank.options import folded, options_for
-from advisor.bank.subroutine import names_of
 from advisor.blueprint import Blueprint
 from advisor.blueprint.envelope import check_fit, load_blueprint
 from advisor.catalog import find_blueprint, load_game, rebuild_game

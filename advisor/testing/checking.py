@@ -8,20 +8,17 @@ from functools import partial
 from typing import Any, NamedTuple
 
 from advisor.bank import Context, Plugins, Subroutine, load_plugins
-from advisor.bank.options import folded
-from advisor.bank.plugins import package_name
-from advisor.bank.subroutine import (
-    DEFAULT_FAMILY,
+from advisor.bank.asking import Fault, Opinion, ask
+from advisor.bank.inspection import (
     EVERY_FAMILY,
-    Fault,
     LoadedSubroutine,
-    Opinion,
     Origin,
-    ask,
-    context_of,
     inspect_subroutine,
     names_of,
 )
+from advisor.bank.options import folded
+from advisor.bank.plugins import package_name
+from advisor.bank.subroutine import DEFAULT_FAMILY, context_of
 from advisor.display.text import printable, suggest
 from advisor.errors import InputError, PluginError
 from advisor.games import PlainGame

@@ -8,16 +8,8 @@ from functools import cache
 from typing import Any
 
 from advisor.bank import Context, Subroutine
-from advisor.bank.subroutine import (
-    RATIONALE_LIMIT,
-    Fault,
-    Opinion,
-    ask,
-    context_of,
-    guarded,
-    is_immutable,
-    masses_of,
-)
+from advisor.bank.asking import Fault, Opinion, ask, guarded, is_immutable, masses_of
+from advisor.bank.subroutine import RATIONALE_LIMIT, context_of
 from advisor.catalog import load_game
 from advisor.display.text import printable
 from advisor.errors import PluginError

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Set
 from contextlib import suppress
 from typing import Any
 
-from advisor.bank.subroutine import Fault, guarded
+from advisor.bank.asking import Fault, guarded
 from advisor.display.text import listed, printable
 from advisor.games import CHANCE, TERMINAL, PlainGame
 from advisor.games.fields import named_fields
