@@ -147,7 +147,9 @@ class AdviceScreen(Screen[None]):
         run, moment = self.run, self.run.now
         if advice := run.advice:
             top = advice.top_action
-            self._inquire("Forecast", lambda: forecast_lines(run.forecast(moment, top)))
+            self._inquire(
+                "Forecast", lambda: forecast_lines(run.forecast(moment, top), run.game.scale)
+            )
 
     def action_explain(self) -> None:
         run, moment = self.run, self.run.now

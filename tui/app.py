@@ -235,7 +235,7 @@ class AdvisorApp(App[AdvisorError]):
     async def action_record(self) -> None:
         if run := self.walkthrough:
             found = await asyncio.to_thread(record.record_of, run.game)
-            if habit := await self.push_screen_wait(RecordDialog(run.game.identity.name, found)):
+            if habit := await self.push_screen_wait(RecordDialog(run.game, found)):
                 self._begin(lambda _: record.drill(run.baseline, habit, run.scenario_file))
 
     @work(exclusive=True, group="begin")

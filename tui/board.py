@@ -221,7 +221,7 @@ class Board(Horizontal):
                 yield say(" ".join(self.why_not(action, outlook).reasons[:2]))
 
     def why_not(self, action: str, outlook: Outlook) -> WhyNot:
-        view, (advice, ahead, _) = self.run.now.position.view, outlook
+        view, (advice, ahead, *_) = self.run.now.position.view, outlook
         return why_not(self.run.advisor, view, action, advice=advice, forecast=ahead)
 
     def draw_why(self) -> None:

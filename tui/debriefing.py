@@ -3,7 +3,7 @@
 import asyncio
 from collections.abc import Iterable, Iterator
 from pathlib import Path
-from typing import ClassVar, Literal
+from typing import Any, ClassVar, Literal
 from weakref import WeakKeyDictionary
 
 from textual import on, work
@@ -15,8 +15,9 @@ from textual.screen import Screen
 from textual.widget import Widget
 
 from advisor import AdvisorError
-from advisor.display.text import Section, signed
+from advisor.display.text import Notation, Section
 from advisor.files import write_atomic
+from advisor.games.protocol import Game
 from advisor.walkthrough.debrief import Debrief, debrief_of, findings
 from advisor.walkthrough.exercise import Exercise
 from advisor.walkthrough.moments import Run
@@ -123,21 +124,29 @@ def _lines(section: Section) -> Iterator[Paragraph]:
 
 def _terms(debrief: Debrief) -> Iterator[Paragraph]:
     largest = max(abs(term.points) for term in debrief.terms) or 1
-    yield say((f"{'':18}{'Count':>7}{'Each':>8}{'Points':>9}", MUTED))
-    for term in debrief.terms:
-        cells = round(abs(term.points) / largest * _GAUGE)
+    signed, counts = (
+        debrief.notation.signed,
+        [debrief.notation.brief(one.units) for one in debrief.terms],
+    )
+    left = max(7, *map(len, counts))
+    right = max(9, *(len(signed(term.points)) + 1 for term in debrief.terms))
+    gauge = max(1, _GAUGE + 7 + 9 - left - right)
+    yield say((f"{'':18}{'Count':>{left}}{'Each':>8}{'Points':>{right}}", MUTED))
+    for term, count in zip(debrief.terms, counts, strict=True):
+        cells = round(abs(term.points) / largest * gauge)
         yield say(
-            (f"{term.name:18}{round(term.units, 2):7g}", "" if term.units else MUTED),
+            (f"{term.name:18}{count:>{left}}", "" if term.units else MUTED),
             (f"{term.price:+8g}", MUTED),
-            (f"{signed(term.points):>9} ", "" if term.units else MUTED),
+            (f"{signed(term.points):>{right}} ", "" if term.units else MUTED),
             ("█" * cells, GOOD) if term.points > 0 else ("▒" * cells, BAD),
         )
-    yield say((f"{'Total':33}{signed(debrief.score):>9}", "bold"))
+    yield say((f"{'Total':{26 + left}}{signed(debrief.score):>{right}}", "bold"))
 
 
 def _endings(debrief: Debrief, run: Run) -> Iterator[Paragraph]:
     for score, description, current in debrief.endings:
-        yield say((description, "bold" if current else ""), lead=f"{signed(score):>7}  ")
+        lead = f"{debrief.notation.signed(score):>7}  "
+        yield say((description, "bold" if current else ""), lead=lead)
     if len(debrief.endings) == 1 and not run.practice:
         hint = "Press t, go to a decision and play it differently to see how it would have gone."
         yield say((hint, MUTED))
@@ -146,11 +155,15 @@ def _endings(debrief: Debrief, run: Run) -> Iterator[Paragraph]:
 class HabitList(RowList[Habit]):
     CLICKS_TO_PICK = 2
 
+    def __init__(self, notation: Notation) -> None:
+        super().__init__()
+        self._notation = notation
+
     def heading(self, width: int) -> Content:
         return text(cell("Kind of mistake", width - 25), f"{'Times':>6}{'Cost':>9}{'To drill':>10}")
 
     def row(self, item: Habit, width: int) -> Content:
-        figures = f"{item.times:6}{item.cost:9.2f}{len(item.unmended):10}"
+        figures = f"{item.times:6}{self._notation.fixed(item.cost):>9}{len(item.unmended):10}"
         return text(cell(item.kind, width - 25), figures)
 
 
@@ -160,19 +173,19 @@ class RecordDialog(Dialog[Habit]):
     HINT = "Enter drills the marked kind · Esc closes"
     BINDINGS: ClassVar[list[BindingType]] = [Binding("h", "close")]
 
-    def __init__(self, name: str, record: PracticeRecord) -> None:
-        super().__init__(f"Your practice in {name}")
-        self._record = record
+    def __init__(self, game: Game[Any], record: PracticeRecord) -> None:
+        super().__init__(f"Your practice in {game.identity.name}")
+        self._record, self._notation = record, game.scale.notation
 
     def body(self) -> Iterable[Widget]:
         grades = self._record.grades
-        lines = [say(("In all: ", "bold"), tally(grades))]
+        lines = [say(("In all: ", "bold"), tally(grades, self._notation))]
         if len(grades) > _RECENT:
-            lines.append(say(("Lately: ", "bold"), tally(grades[-_RECENT:])))
+            lines.append(say(("Lately: ", "bold"), tally(grades[-_RECENT:], self._notation)))
         if not grades:
             lines = [say("Nothing yet. Press n and then p, or start with --practice.")]
         yield Prose([*lines, BLANK])
-        yield HabitList()
+        yield HabitList(self._notation)
 
     def on_mount(self) -> None:
         self.query_one(HabitList).show(self._record.habits)

@@ -18,6 +18,7 @@ from advisor.explanation import Change, Forecast, WhyNot, what_would_change, why
 from advisor.explanation.changes import NO_CHANGE
 from advisor.explanation.forecasts import forecast_sections
 from advisor.games.protocol import View
+from advisor.games.scale import PayoffScale
 from advisor.walkthrough.moments import Run
 
 from .background import in_thread
@@ -25,7 +26,7 @@ from .dialogs import Reading
 from .look import CAUTION, MUTED, cell, text
 from .panels import BLANK, Paragraph, Prose, bullet, caution, say
 
-RISK_LAMBDAS = (0.0, 0.02, 0.05, 0.1, 0.2, 0.5)
+RISK_LAMBDAS = (0.0, 0.02, 0.05, 0.1, 0.2, 0.5)  # with payoffs counted in stakes
 _TABLE_WIDTH = 73  # what a dialog has room for in 80 columns
 
 
@@ -93,11 +94,11 @@ class WhyNotDialog(InquiryDialog):
             self.ask()
 
 
-def forecast_lines(ahead: Forecast | None) -> list[Paragraph]:
+def forecast_lines(ahead: Forecast | None, scale: PayoffScale) -> list[Paragraph]:
     if ahead is None:
         return [say("This game offers no forecasts.")]
     lines: list[Paragraph] = []
-    for section in forecast_sections(ahead):
+    for section in forecast_sections(ahead, scale):
         lines += [BLANK, say((section.title, "bold"))] if lines else []
         lines += _table(section) if section.rows else ()
         lines += (say((note, MUTED)) if section.rows else bullet(note) for note in section.notes)
@@ -180,7 +181,8 @@ class SecondOpinionDialog(Reading):
             self._search()
 
     def _search(self) -> None:
-        panel, risk_lambda = self.query_one(Inquiry), RISK_LAMBDAS[self._at]
+        panel = self.query_one(Inquiry)
+        risk_lambda = RISK_LAMBDAS[self._at] / self._advisor.game.scale.stake
         panel.show([say((f"Searching with risk_lambda {risk_lambda:g}…", MUTED))])
         panel.work_out(partial(_opinion, self._advisor, self._view, risk_lambda))
 
@@ -191,7 +193,7 @@ def _opinion(
     from advisor.evaluation.search import second_opinion  # most runs never ask
 
     opinion = second_opinion(advisor, view, risk_lambda=risk_lambda, stop=stop.is_set)
-    heading, top, *others = search_table(opinion)
+    heading, top, *others = search_table(opinion, advisor.game.scale.notation)
     effort = f"{opinion.simulations:,} simulations, risk_lambda {risk_lambda:g}."
     return [
         say((opinion.verdict, CAUTION if opinion.ruled_out_by else "bold")),

@@ -91,10 +91,15 @@ class Presenter:
             prices = (f"{term} {price:+g}" for term, price in self.game.terms.items())
             return f"Player 0 gets, for each: {', '.join(prices)}. Player 1 gets the opposite."
         payoffs = form.payoff[form.chance > 0] / form.chance[form.chance > 0]
-        return (
-            f"A game pays player 0 from {payoffs.min():+g} to {payoffs.max():+g}, "
-            "and what one player wins the other loses."
+        scale = self.game.scale
+        low, high = (
+            "+" * (end >= 0) + scale.text(end, 5)
+            for end in (float(payoffs.min()), float(payoffs.max()))
         )
+        rest = "what one player wins the other loses"
+        if scale.total:
+            rest = f"the two players' payoffs add up to {scale.text(scale.total, 5)}"
+        return f"A game pays player 0 from {low} to {high}, and {rest}."
 
     def facts(self, view: View, action: str | None, *, alone: bool) -> str:
         """Give what the rules say of an action, in columns, or for None the columns' heading.

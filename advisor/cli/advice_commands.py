@@ -13,7 +13,7 @@ from advisor.advising import Advisor
 from advisor.bank import Advice
 from advisor.cli import output
 from advisor.cli.flags import BankFlags, BlueprintOption, Json, ScenarioOption
-from advisor.display.text import percent, printable, signed
+from advisor.display.text import Notation, percent, printable
 from advisor.errors import InputError
 from advisor.explanation import breakdown, changes, forecasts, sentences
 from advisor.files import read_documents, source_name
@@ -116,17 +116,18 @@ def _answer(
     if heading:
         console.print(Text(f"\n== {heading} ==", "bold"), soft_wrap=True)
     summary = sentences.summarise(advisor, view, advice=advice, forecast=ahead)
-    _print_advice(console, summary, view, advice)
+    scale = advisor.game.scale
+    _print_advice(console, summary, view, advice, scale.notation)
     if forecast and ahead:
         console.print()
-        output.print_findings(ahead, forecasts.forecast_sections(ahead), as_json=False)
+        output.print_findings(ahead, forecasts.forecast_sections(ahead, scale), as_json=False)
     if answer is not None:
         _print_section(console, f"Why not {answer.action}?", [answer.verdict, *answer.reasons])
     if flips is not None:
         lines = [change.sentence for change in flips] or [changes.NO_CHANGE]
         _print_section(console, "What would change the advice?", lines)
     if opinion is not None:
-        _print_second_opinion(console, opinion)
+        _print_second_opinion(console, opinion, scale.notation)
     output.warn(breakdown.other_warnings(advice))
     return None
 
@@ -144,7 +145,9 @@ def _forecast_fields(
     }
 
 
-def _print_advice(console: Console, summary: str, view: View, advice: Advice) -> None:
+def _print_advice(
+    console: Console, summary: str, view: View, advice: Advice, notation: Notation
+) -> None:
     sentence = Text(summary)
     sentence.stylize("bold", 0, len(sentences.headline(view, advice)))
     # Left for the terminal to wrap, so that a pipe gets the sentence as its first line.
@@ -154,7 +157,7 @@ def _print_advice(console: Console, summary: str, view: View, advice: Advice) ->
     if advice.drawn_action is not None:
         console.print(printable(f"Drawn from the policy: {advice.drawn_action}"))
     console.print()
-    console.print(_action_table(advice, console.width))
+    console.print(_action_table(advice, console.width, notation))
     console.print()
     for source in breakdown.sources(advice):
         line = Text.assemble(
@@ -176,15 +179,14 @@ def _colour(source: breakdown.Source) -> str:
     return "blue" if source.colour == 0 else "dim"
 
 
-def _action_table(advice: Advice, width: int) -> Table:
+def _action_table(advice: Advice, width: int, notation: Notation) -> Table:
     bars, full = breakdown.bars(advice), breakdown.scale(advice)
     names = [printable(bar.action, _NAME_LIMIT) for bar in bars]
     if len(set(names)) < len(names):  # cut short, they could not be told apart
         names = [printable(bar.action) for bar in bars]
-    size = breakdown.value_size(advice)
     # The figures' columns are at least as wide as their headings.
     wider = sum(
-        max(6, *(len(signed(figure, size)) for figure in column)) - 6
+        max(6, *(len(notation.signed(figure)) for figure in column)) - 6
         for column in zip(*((bar.value, bar.gap) for bar in bars), strict=True)
     )
     room = min(50, max(9, width - max(6, *map(cell_len, names)) - _FIGURES_WIDTH - wider))
@@ -200,8 +202,8 @@ def _action_table(advice: Advice, width: int) -> Table:
             Text(name),
             percent(bar.probability),
             _bar(bar, room, full),
-            signed(bar.value, size),
-            "" if top else signed(bar.gap, size),
+            notation.signed(bar.value),
+            "" if top else notation.signed(bar.gap),
             style="bold" if top else "" if bar.probability else "dim",
         )
     return table
@@ -213,12 +215,12 @@ def _bar(bar: breakdown.Bar, width: int, full: float) -> Text:
     return Text.assemble(*((run, _colour(source)) for source, run in bar.runs(width, full)))
 
 
-def _print_second_opinion(console: Console, opinion: "SecondOpinion") -> None:
+def _print_second_opinion(console: Console, opinion: "SecondOpinion", notation: Notation) -> None:
     from advisor.evaluation.search import search_table
 
     _print_section(console, "Second opinion", [opinion.verdict])
     console.print()
-    heading, *rows = search_table(opinion)
+    heading, *rows = search_table(opinion, notation)
     for line, style in ((heading, "dim"), *((row, "") for row in rows)):
         console.print(Text(f"  {line}", style), soft_wrap=True)
     console.print()

@@ -47,7 +47,7 @@ def evaluate(
     as_json: Json = False,
 ) -> None:
     """Compare the advisor with other agents, against fixed and exploiting opponents."""
-    from advisor.evaluation import reports
+    from advisor.evaluation import comparison_report
     from advisor.evaluation.comparison import compare
     from advisor.evaluation.preparation import Blueprints, Effort, Meter
 
@@ -63,11 +63,11 @@ def evaluate(
     with output.progress_bar(f"Evaluating {advisor.game.identity.name}") as show:
         found = compare(blueprints, work, agents=names, seed=seed, meter=Meter(show))
     output.warn(found.warnings)
-    print_findings(found, reports.comparison_sections(found, advisor.game), as_json)
+    print_findings(found, comparison_report.comparison_sections(found, advisor.game), as_json)
     if csv:
-        write_atomic(csv, reports.as_csv(found))
+        write_atomic(csv, comparison_report.as_csv(found))
     if plot:
-        reports.plot_comparison(found, advisor.game, plot)
+        comparison_report.plot_comparison(found, advisor.game, plot)
 
 
 def audit(
@@ -81,7 +81,7 @@ def audit(
     as_json: Json = False,
 ) -> None:
     """Measure what each subroutine costs in the worst case, and what it buys."""
-    from advisor.evaluation import audit, reports
+    from advisor.evaluation import audit, audit_report
     from advisor.evaluation.preparation import Blueprints, Effort, Meter
 
     work = Effort.times(effort)
@@ -92,9 +92,9 @@ def audit(
     with output.progress_bar(f"Auditing {advisor.game.identity.name}") as show:
         found = audit.audit(blueprints, work, seed=seed, meter=Meter(show))
     output.warn(found.warnings)
-    print_findings(found, reports.audit_sections(found, advisor.game), as_json)
+    print_findings(found, audit_report.audit_sections(found, advisor.game), as_json)
     if html:
-        write_atomic(html, reports.audit_page(found, advisor.game))
+        write_atomic(html, audit_report.audit_page(found, advisor.game))
 
 
 def playbook(
@@ -112,7 +112,6 @@ def playbook(
     """Put the blueprint on one page of rules, and measure what playing by that costs."""
     from advisor.display.html import report
     from advisor.evaluation.preparation import Blueprints, Effort, Meter
-    from advisor.evaluation.reports import harms_of
     from advisor.explanation.playbook import playbook, playbook_sections
 
     work = Effort.times(effort)
@@ -123,7 +122,7 @@ def playbook(
     with output.progress_bar(f"Describing {advisor.game.identity.name}") as show:
         found = playbook(blueprints, work, most=rules, seed=seed, meter=Meter(show))
     output.warn(found.warnings)
-    sections = playbook_sections(found, harms_of(advisor.game))
+    sections = playbook_sections(found, advisor.game)
     print_findings(found, sections, as_json)
     if html:
         write_atomic(html, report(sections, found.warnings))
@@ -147,8 +146,8 @@ def tune(
 ) -> None:
     """Propose a few changes to weights, thresholds and λ, and confirm what each gains."""
     from advisor.evaluation.preparation import Blueprints, Effort, Meter
-    from advisor.evaluation.reports import tuning_sections
     from advisor.evaluation.tuning import tune
+    from advisor.evaluation.tuning_report import tuning_sections
 
     work = Effort.times(effort)
     if out:

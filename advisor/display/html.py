@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from importlib import resources
 
 from advisor.arrays import Estimate
-from advisor.display.text import Section, figure, printable
+from advisor.display.text import PLAIN, Notation, Section, printable
 
 WIDTH, MARGIN, ROW = 640, 24, 26  # pixels
 LABELS = 210  # the width kept for names beside bars
@@ -63,11 +63,13 @@ def report(sections: Sequence[Section], warnings: Iterable[str]) -> str:
 class _AxisScale:
     """From values to pixels, between round numbers that hold every interval."""
 
-    def __init__(self, estimates: Iterable[Estimate], start: float, end: float) -> None:
+    def __init__(
+        self, estimates: Iterable[Estimate], start: float, end: float, notation: Notation = PLAIN
+    ) -> None:
         ends = [value.mean + side * value.ci95 for value in estimates for side in (-1, 1)]
         low, high = min(ends), max(ends)
-        if high - low < 1e-6:
-            low, high = low - 1, high + 1
+        if high - low < 1e-6 * (unit := 10.0**notation.power):
+            low, high = low - unit, high + unit
         power = 10 ** math.floor(math.log10((high - low) / 5))
         step = next(power * factor for factor in (1, 2, 5, 10) if 5 * power * factor >= high - low)
         self.ticks: list[float] = [
@@ -80,17 +82,17 @@ class _AxisScale:
         return self._start + share * (self._end - self._start)
 
 
-def bar_chart(title: str, bars: Mapping[str, Estimate]) -> Html:
+def bar_chart(title: str, bars: Mapping[str, Estimate], notation: Notation = PLAIN) -> Html:
     """Draw a bar from 0 for each name, in the colour of a loss if it is above 0."""
     bottom = ROW * len(bars)
-    x = _AxisScale([*bars.values(), Estimate(0, 0)], LABELS, WIDTH - MARGIN)
+    x = _AxisScale([*bars.values(), Estimate(0, 0)], LABELS, WIDTH - MARGIN, notation)
     parts = []
     for tick in x.ticks:
         parts += [_line("grid", x(tick), 0, x(tick), bottom), _tick(tick, x(tick), bottom + 14)]
     for row, (name, value) in enumerate(bars.items()):
         y, (left, right) = ROW * (row + 0.5), sorted((x(0), x(value.mean)))
         box = _pixels(x=left, y=y - 8, width=right - left, height=16)
-        hint = tag("title", f"{name}: {figure(value)}")
+        hint = tag("title", f"{name}: {notation.figure(value)}")
         parts += [
             tag("text", printable(name, 26), class_="name", **_pixels(x=LABELS - 10, y=y)),
             tag("rect", hint, class_="loss" if value.mean > 0 else "gain", **box),
@@ -99,11 +101,17 @@ def bar_chart(title: str, bars: Mapping[str, Estimate]) -> Html:
     return _chart(title, bottom + MARGIN, parts)
 
 
-def line_chart(title: str, x_name: str, points: Mapping[float, Estimate], marked: float) -> Html:
+def line_chart(
+    title: str,
+    x_name: str,
+    points: Mapping[float, Estimate],
+    marked: float,
+    notation: Notation = PLAIN,
+) -> Html:
     """Draw a line through `points`, with the one at `marked` larger."""
     left, right, bottom = 64, WIDTH - MARGIN, 170
     x = _AxisScale([Estimate(at, 0) for at in points], left, right)
-    y = _AxisScale(points.values(), bottom, 10)
+    y = _AxisScale(points.values(), bottom, 10, notation)
     parts = [_tick(tick, x(tick), bottom + 16) for tick in x.ticks]
     for tick in y.ticks:
         parts += [_line("grid", left, y(tick), right, y(tick)), _tick(tick, left - 32, y(tick))]
@@ -112,7 +120,7 @@ def line_chart(title: str, x_name: str, points: Mapping[float, Estimate], marked
     for at, value in points.items():
         dot = _pixels(cx=x(at), cy=y(value.mean), r=6 if at == marked else 3.5)
         parts += [
-            tag("circle", tag("title", f"{x_name} = {at:g}: {figure(value)}"), **dot),
+            tag("circle", tag("title", f"{x_name} = {at:g}: {notation.figure(value)}"), **dot),
             _line("whisker", x(at), y(value.mean - value.ci95), x(at), y(value.mean + value.ci95)),
         ]
     return _chart(title, bottom + MARGIN + 4, parts)
@@ -124,7 +132,7 @@ def _chart(title: str, height: int, parts: list[Html]) -> Html:
 
 
 def _tick(value: float, x: float, y: float) -> Html:
-    return tag("text", f"{value:zg}", class_="tick", **_pixels(x=x, y=y))
+    return tag("text", f"{value:z.14g}", class_="tick", **_pixels(x=x, y=y))
 
 
 def _line(kind: str, x1: float, y1: float, x2: float, y2: float) -> Html:

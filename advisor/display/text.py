@@ -19,6 +19,7 @@ _LONGEST_SUGGESTED_WORD = 100
 # Lowest terms come first, and so win a tie.
 _FRACTIONS = [(times, tries) for tries in (2, 3, 4, 5, 10) for times in range(1, tries)]
 _FRACTIONS += [(1, 7), (6, 7), (1, 20), (19, 20)]
+_MOST_ZEROS = 3  # after the decimal point, before an exponent is easier to read
 NOTHING = "–"  # stands for a figure that is missing
 
 
@@ -75,15 +76,6 @@ def frequency(probability: float) -> str:
     return f"about {counted(times, 'time')} in {tries}"
 
 
-def signed(points: float | None, size: float = 1.0) -> str:
-    """A payoff. Where the `size` of those beside it is tiny, two decimals would show nothing."""
-    if points is None:
-        return NOTHING
-    if 0 < size < 0.1 and points:
-        return f"{points:+.2e}" if abs(points) > size / 1000 else "0.00"
-    return f"{points:+.2f}" if round(points, 2) else "0.00"
-
-
 def capitalised(words: str) -> str:
     """Unlike `str.capitalize`, this leaves an acronym as it is."""
     return words[:1].upper() + words[1:]
@@ -100,14 +92,51 @@ def listed(names: Sequence[str], most: int = 3) -> str:
     return " and ".join(filter(None, (", ".join(names[:-1]), *names[-1:])))
 
 
-def figure(estimate: Estimate | None, places: int = 2, sign: str = "+") -> str:
-    """Write an estimate as `-1.25 ±0.15`. An exact figure has no interval, and a place more."""
-    if estimate is None:
-        return NOTHING
-    mean, ci95 = estimate
-    if ci95:
-        return f"{mean:{sign}z.{places}f} ±{ci95:.{places}f}"
-    return f"{mean:{sign}z.{places + 1}f}" if mean else "0"
+class Notation(NamedTuple):
+    """How one game's payoffs are written. Decimal places count from its unit, 10 ** `power`.
+
+    Every figure has the same exponent, so that a column can be compared by eye."""
+
+    power: int = 0
+
+    def fixed(self, points: float, places: int = 2, sign: str = "") -> str:
+        if -_MOST_ZEROS <= self.power <= 0:
+            return f"{points:{sign}z.{places - self.power}f}"
+        digits = f"{points / 10.0**self.power:{sign}z.{places}f}"
+        return f"{digits}e{self.power}" if float(digits) else digits
+
+    def brief(self, points: float) -> str:
+        """Without zeros at the end."""
+        return re.sub(r"\.?0*(?=e|$)", "", self.fixed(points), count=1)
+
+    def shows(self, points: float) -> bool:
+        """Whether it is written as anything but zero."""
+        return bool(float(self.fixed(points)))
+
+    def signed(self, points: float | None) -> str:
+        if points is None:
+            return NOTHING
+        return self.fixed(points, sign="+" * self.shows(points))
+
+    def margin(self, ci95: float) -> str:
+        """The interval that follows a figure, if it is wide enough to show."""
+        return f" ±{self.fixed(ci95)}" * self.shows(ci95)
+
+    def points(self, estimate: Estimate) -> str:
+        return self.signed(estimate.mean) + self.margin(estimate.ci95)
+
+    def figure(self, estimate: Estimate | None, places: int = 2, sign: str = "+") -> str:
+        """As in a report, `-1.25 ±0.15`. An exact figure has no interval, and a place more."""
+        if estimate is None:
+            return NOTHING
+        mean, ci95 = estimate
+        if ci95:
+            return f"{self.fixed(mean, places, sign)} ±{self.fixed(ci95, places)}"
+        return self.fixed(mean, places + 1, sign) if mean else "0"
+
+
+PLAIN = Notation()  # for counts, and for payoffs of an ordinary size
+signed, figure = PLAIN.signed, PLAIN.figure
 
 
 def share(part: float | None) -> str:

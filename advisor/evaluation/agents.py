@@ -1,10 +1,11 @@
 """The players of an evaluation, and how one fares against another: over many games, or exactly."""
 
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from advisor.arrays import Bools, Floats, Ints, totals
+from advisor.arrays import Bools, Floats, Ints, normalised, totals
 from advisor.bank.tabulation import DoctrineTable
 from advisor.blueprint import Blueprint
 from advisor.games.protocol import Game, Strategy, Turn
@@ -15,6 +16,15 @@ from advisor.training.trials import versus
 
 CHUNK = 8192  # games in play at once, which bounds the memory
 ROUNDING = 1e-6  # agents hold probabilities in float32
+
+
+def harms_of(game: Game[Any]) -> Mapping[str, str]:
+    """The payoff terms that doctrine is to hold down, gravest first, each with its words."""
+    return game.outcomes.harms if game.outcomes else {}
+
+
+def gravest_harm(game: Game[Any]) -> str | None:
+    return next(iter(harms_of(game)), None)
 
 
 def scripted_agent(game: Game[Any], player: int) -> KeyedAgent:
@@ -78,7 +88,7 @@ def sampled_score(agent: Agent, opponent: Agent, games: int, seed: int) -> Score
     payoffs, units, faced = [], [], []
     for first in range(0, games, CHUNK):
         match = versus(agent, opponent, min(CHUNK, games - first), derived_seed(seed, first))
-        payoffs.append(-match.payoff if player else match.payoff)
+        payoffs.append(game.scale.total - match.payoff if player else match.payoff)
         units.append(match.units)
         faced.append(np.unique(match.keys[player], return_counts=True))
     keys, counts = map(np.concatenate, zip(*faced, strict=True))
@@ -132,7 +142,8 @@ def _expected_after(form: SequenceForm, agent: Agent, opponent: Agent, amounts: 
 
 def _strategy_of(agent: Agent) -> Strategy:
     assert isinstance(agent, KeyedAgent)  # no other agent has exact figures
-    return agent.strategy
+    # In float32 a row sums only nearly to 1, which a large offset in the payoffs would magnify.
+    return lambda keys: normalised(agent.strategy(keys).astype(float))
 
 
 def _own_payoff(form: SequenceForm, agent: Agent) -> Floats:

@@ -6,10 +6,7 @@ from typing import NamedTuple
 from advisor.arrays import Estimate
 from advisor.bank.tabulation import DoctrineTable
 from advisor.blueprint import Blueprint
-from advisor.evaluation.agents import (
-    ROUNDING,
-    advised_agent,
-)
+from advisor.evaluation.agents import advised_agent
 from advisor.evaluation.disagreements import (
     Disagreement,
     Faced,
@@ -107,7 +104,7 @@ def audit(
     faced = decisions_faced(doctrine, blueprint, agent, trained, games, arena.scoring_seed)
     base = measured[AUDITED]
     prices = [_price(doctrine, name, faced, base, measured[_without(name)]) for name in active]
-    prices.sort(key=lambda price: -price.cost.mean)
+    prices.sort(key=lambda price: -game.scale.grains(price.cost.mean))
     return Audit(
         game=game.identity.name,
         player=player,
@@ -122,7 +119,7 @@ def audit(
         disabled=[name for name in bank.ids if name not in active],
         lambda_sweep=[_point(lam, base, measured[sweep[lam]]) for lam in sorted(sweep)],
         disagreements=costliest(doctrine, faced) if active else [],
-        aware_training=_recovery(measured) if _UNMIXED in measured else None,
+        aware_training=_recovery(measured, game.scale.noise) if _UNMIXED in measured else None,
         warnings=[*blueprints.notes, *doctrine.warnings()],
     )
 
@@ -195,13 +192,13 @@ def _point(lam: float, base: Measured, measured: Measured) -> SweepPoint:
     return SweepPoint(lam, Estimate.of(measured.worst.payoff), change, measured.terms)
 
 
-def _recovery(measured: Mapping[str, Measured]) -> Recovery:
+def _recovery(measured: Mapping[str, Measured], noise: float) -> Recovery:
     unmixed, afterwards, aware = (
         measured.get(name, measured[AUDITED]).worst.payoff
         for name in (_UNMIXED, _AFTERWARDS, _AWARE)
     )
     loss, won_back = Estimate.paired(unmixed, afterwards), Estimate.paired(aware, afterwards)
-    share = won_back.mean / loss.mean if loss.mean > loss.ci95 + ROUNDING else None
+    share = won_back.mean / loss.mean if loss.mean > loss.ci95 + noise else None
     return Recovery(
         Estimate.of(unmixed), Estimate.of(afterwards), Estimate.of(aware), loss, won_back, share
     )

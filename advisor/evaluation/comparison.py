@@ -14,6 +14,7 @@ from advisor.evaluation.agents import (
     exact_form,
     exact_score,
     exact_worst_case,
+    gravest_harm,
     sampled_score,
     scripted_agent,
     top_action_agent,
@@ -234,6 +235,6 @@ def _pairing(score: Score, entrant: Entrant) -> Pairing:
 
 def _lead(game: Game[Any], advisor: Scores, other: Scores) -> Lead:
     harm = None
-    if game.outcomes and (term := next(iter(game.outcomes.harms), None)):
+    if term := gravest_harm(game):
         harm = Estimate.paired(advisor[TRAINED].units[term], other[TRAINED].units[term])
     return Lead(Estimate.paired(_worst(advisor).payoff, _worst(other).payoff), harm)

@@ -17,7 +17,6 @@ from advisor.solver.matches import Agent
 from advisor.training.trials import versus, watched
 
 LISTED = 5  # disagreements
-NEGLIGIBLE = 1e-6  # payoff a game
 
 
 class Faced(NamedTuple):
@@ -28,7 +27,7 @@ class Faced(NamedTuple):
     cases: Ints  # (k,) of doctrine
     strategy: Floats  # (k, A) the blueprint's
     trained: Bools  # (k,)
-    values: Floats  # (k, A)
+    values: Floats  # (k, A) counted from the origin of the game's scale
     measures: Floats  # (k, F) of the game's vocabulary, or (k, 0)
 
     def take(self, rows: Ints | list[int]) -> "Faced":
@@ -56,6 +55,7 @@ def decisions_faced(
 ) -> Faced:
     """All of them with exact values if the game allows, or else those of so many games."""
     game, player, nobody = doctrine.game, doctrine.player, np.zeros(0, np.intp)
+    origin = game.scale.own(player, game.scale.origin)
 
     def measures(state: Any, turn: Turn) -> Floats:
         blank = np.zeros((len(turn.keys), 0))
@@ -63,7 +63,7 @@ def decisions_faced(
 
     if (form := exact_form(agent)) and (game.perfect_recall or not measured):
         _, _, keys, frequency = score = exact_score(form, agent, opponent)
-        values = exact_action_values(form, agent, opponent, score)
+        values = exact_action_values(form, agent, opponent, score) - origin
         seen = measures(None, Turn(player, keys, keys))
         return Faced(
             keys, frequency, doctrine.cases(keys), *blueprint.strategy(player, keys), values, seen
@@ -74,7 +74,7 @@ def decisions_faced(
     def note(state: Any, turn: Turn) -> None:
         frequency, cases = np.full(len(turn.keys), 1 / games), doctrine.cases_at(state, turn)
         strategy, trained = blueprint.decide(game, state, turn)
-        values, seen = blueprint.action_values(game, state, turn), measures(state, turn)
+        values, seen = blueprint.action_values(game, state, turn) - origin, measures(state, turn)
         turns.append(Faced(turn.keys, frequency, cases, strategy, trained, values, seen))
 
     versus(watched(agent, note), opponent, games, seed)
@@ -120,11 +120,12 @@ def costliest(doctrine: DoctrineTable, faced: Faced) -> list[Disagreement]:
             )
         group = int(rules[row]), action[sources[row]], action[targets[row]]
         groups.setdefault(group, []).append(row)
-    ranked = sorted(groups.items(), key=lambda item: -costs[item[1]].sum())[:LISTED]
+    scale = doctrine.game.scale
+    ranked = sorted(groups.items(), key=lambda item: -scale.grains(costs[item[1]].sum()))[:LISTED]
     return [
         _described(doctrine, *group, faced.take(rows), costs[rows])
         for group, rows in ranked
-        if costs[rows].sum() > NEGLIGIBLE
+        if costs[rows].sum() > scale.noise
     ]
 
 

@@ -141,11 +141,11 @@ class Roots(NamedTuple):
         return choice
 
 
-def check_options(simulations: int, risk_lambda: float) -> None:
+def check_options(simulations: int, risk_lambda: float, stake: float = 1.0) -> None:
     if not 1 <= simulations <= SIMULATION_LIMIT:
         raise InputError(f"simulations: found {simulations}; allowed is 1 to {SIMULATION_LIMIT:,}")
-    if not 0 <= risk_lambda <= RISK_LIMIT:
-        raise InputError(f"risk_lambda: found {risk_lambda:g}; allowed is 0 to {RISK_LIMIT:,.0f}")
+    if not 0 <= risk_lambda <= (most := RISK_LIMIT / min(1, stake)):
+        raise InputError(f"risk_lambda: found {risk_lambda:g}; allowed is 0 to {most:,.0f}")
 
 
 class Searches:

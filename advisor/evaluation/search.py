@@ -14,7 +14,7 @@ from rich.cells import cell_len, set_cell_size
 from advisor.advising import Advisor, decision_of
 from advisor.arrays import Floats, Ints
 from advisor.bank.advice import Advice, top_actions
-from advisor.display.text import percent, printable, signed
+from advisor.display.text import PLAIN, Notation, percent, printable
 from advisor.errors import UnsupportedGameError
 from advisor.evaluation.ismcts import Roots, Searches, check_options
 from advisor.games.capabilities import BeliefSampling
@@ -55,7 +55,7 @@ def search_agent(
         InputError: `simulations` or `risk_lambda` is out of range.
         UnsupportedGameError: The game has no belief for this player.
     """
-    check_options(simulations, risk_lambda)
+    check_options(simulations, risk_lambda, game.scale.stake)
     beliefs = _beliefs(game, player)
     world_of, wave = beliefs.worlds(player), -(-simulations // (beliefs.agent_waves or simulations))
     batch = max(1, _SIMULATIONS_AT_ONCE // max(wave, 16))
@@ -128,7 +128,7 @@ def second_opinion(
     """
     game, view = advisor.game, decision_of(advisor, situation)
     world, waves, wave, assumptions = _beliefs(game, view.player).plan(view)
-    check_options(waves * wave, risk_lambda)
+    check_options(waves * wave, risk_lambda, game.scale.stake)
     searches = Searches(world, np.zeros(1, np.intp), risk_lambda=risk_lambda, seed=seed)
     for _ in range(waves):
         if stop is not None and stop():
@@ -140,7 +140,7 @@ def second_opinion(
         top_action=top,
         agrees=top in top_actions(advice.policy),
         ruled_out_by=advice.ruled_out.get(top, []),
-        verdict=printable(_verdict(actions, advice)),
+        verdict=printable(_verdict(actions, advice, game.scale.notation)),
         risk_lambda=risk_lambda,
         simulations=waves * wave,
         actions=actions,
@@ -158,7 +158,7 @@ def _ranked(view: View, roots: Roots) -> list[SearchedAction]:
     return sorted(actions, key=lambda row: (-row.visits, -row.score))
 
 
-def _verdict(actions: list[SearchedAction], advice: Advice) -> str:
+def _verdict(actions: list[SearchedAction], advice: Advice, notation: Notation) -> str:
     top = actions[0]
     if top.action == advice.top_action:
         return f"The search also picks {top.action}."
@@ -166,8 +166,8 @@ def _verdict(actions: list[SearchedAction], advice: Advice) -> str:
         return f"The search picks {top.action}, which the advice rates as highly as its own pick."
     advised = next(row for row in actions if row.action == advice.top_action)
     verdict = (
-        f"The search picks {top.action}, scoring {top.score:+.2f} "
-        f"against {advised.score:+.2f} for the advised {advised.action}."
+        f"The search picks {top.action}, scoring {notation.fixed(top.score, sign='+')} "
+        f"against {notation.fixed(advised.score, sign='+')} for the advised {advised.action}."
     )
     noise = 1.96 * sum(row.variance / row.visits for row in (top, advised)) ** 0.5
     if top.score - advised.score < noise:
@@ -177,21 +177,22 @@ def _verdict(actions: list[SearchedAction], advice: Advice) -> str:
     return verdict
 
 
-def search_table(opinion: SecondOpinion) -> list[str]:
+def search_table(opinion: SecondOpinion, notation: Notation = PLAIN) -> list[str]:
     """A heading, then a line for each action. The spread is the payoff's standard deviation."""
     rows = [("action", "visits", "payoff", "spread", "score")]
     rows += [
         (
             printable(row.action, _NAME_LIMIT),
             percent(row.visits / opinion.simulations),
-            signed(row.mean),
-            f"{row.variance**0.5:.2f}",
-            signed(row.score),
+            notation.signed(row.mean),
+            notation.fixed(row.variance**0.5),
+            notation.signed(row.score),
         )
         for row in opinion.actions
     ]
-    width = max(cell_len(name) for name, *_ in rows)
+    width, *others = (max(map(cell_len, column)) for column in zip(*rows, strict=True))
     return [
-        set_cell_size(name, width) + "".join(f" {figure:>8}" for figure in figures)
+        set_cell_size(name, width)
+        + "".join(map(str.rjust, figures, (1 + max(8, n) for n in others)))
         for name, *figures in rows
     ]

@@ -23,6 +23,7 @@ from advisor.evaluation.agents import (
     exact_form,
     exact_score,
     exact_worst_case,
+    gravest_harm,
     sampled_score,
 )
 from advisor.evaluation.exploiter import Arena
@@ -112,7 +113,7 @@ def tune(
     now, unmixed, *others = judge(arena, variants, search.trained, confirming).values()
     loss = Estimate.paired(unmixed.worst.payoff, now.worst.payoff)
     proposals = [search.proposal(*pair, now, loss) for pair in zip(found, others, strict=True)]
-    proposals.sort(key=lambda proposal: -proposal.gain.mean)
+    proposals.sort(key=lambda proposal: -game.scale.grains(proposal.gain.mean))
     safe = (rank for rank, one in enumerate(proposals, 1) if one.confirmed and not one.more_harm)
     return Tuning(
         game=game.identity.name,
@@ -146,9 +147,9 @@ class _Search:
             effort,
             seed,
         )
-        self._harm = next(iter(game.outcomes.harms), None) if game.outcomes else None
+        self._harm, self._scale = gravest_harm(game), game.scale
         self.trained = self._rival = blueprint_agent(game, 1 - doctrine.player, blueprint)
-        self._least = ROUNDING  # the gain that makes a change worth a reader's attention
+        self._least = game.scale.noise  # the gain that makes a change worth a reader's attention
         self._trials: dict[Changes, _Scores] = {}
 
     def run(self, meter: Meter) -> list[Changes]:
@@ -161,8 +162,8 @@ class _Search:
             self._rival = arena.train(_NOW, now, exploiting)
         moves = {str(move): move for move in self._moves()}
         gains = {move: self._gain((move,), ()).mean for _, move in singly.each(moves, "trying")}
-        self._least = max(ROUNDING, LEAST_GAIN * max(gains.values(), default=0))
-        ranked = sorted(gains, key=gains.__getitem__, reverse=True)
+        self._least = max(self._scale.noise, LEAST_GAIN * max(gains.values(), default=0))
+        ranked = sorted(gains, key=lambda move: -self._scale.grains(gains[move]))
         rules = [move for move in ranked if move.subroutines]
         adding.at(0, "adding up changes")
         shares = [(move,) for move in ranked if not move.subroutines and gains[move] > self._least]
@@ -304,8 +305,8 @@ class _Search:
             changes=list(map(str, changes)),
             worst_case=Estimate.of(measured.worst.payoff),
             gain=gain,
-            confirmed=gain.mean > gain.ci95 + ROUNDING,
-            won_back=gain.mean / loss.mean if loss.mean > loss.ci95 + ROUNDING else None,
+            confirmed=gain.mean > gain.ci95 + self._scale.noise,
+            won_back=gain.mean / loss.mean if loss.mean > loss.ci95 + self._scale.noise else None,
             term_changes=terms,
             more_harm=self._harm is not None and terms[self._harm].mean > ROUNDING,
             doctrine_file={"lambda": options.lam} | written,

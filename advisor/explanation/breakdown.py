@@ -107,11 +107,6 @@ def value_of(advice: Advice, action: str) -> float | None:
     return None if value == 0 and advice.track is not None else value
 
 
-def value_size(advice: Advice) -> float:
-    """The largest of the payoffs, by which `signed` chooses how to write them all."""
-    return max(map(abs, (advice.action_values or {}).values()), default=1.0)
-
-
 def value_gap(advice: Advice, action: str) -> float | None:
     value, top = value_of(advice, action), value_of(advice, advice.top_action)
     return None if value is None or top is None else value - top

@@ -56,9 +56,13 @@ class _Node:
     children: list["_Node"] = field(default_factory=list)
 
 
-def grow(examples: Examples, features: Sequence[Feature], most: int) -> list[Leaf]:
-    """Find the best tree of at most so many leaves, which come in the order of a walk."""
-    splitter = _Splitter(examples, features)
+def grow(
+    examples: Examples, features: Sequence[Feature], most: int, noise: float = 0.0
+) -> list[Leaf]:
+    """Find the best tree of at most so many leaves, which come in the order of a walk.
+
+    Of splits whose values differ by less than `noise`, the first is taken."""
+    splitter = _Splitter(examples, features, noise)
     leaves = [root := splitter.node(Leaf({}, np.arange(len(examples.weights))))]
     while len(leaves) < OVERGROWTH * most:
         best = max(leaves, key=lambda node: node.gain)
@@ -91,7 +95,7 @@ def _prunings(node: _Node, most: int) -> dict[int, tuple[float, list[Leaf]]]:
 
 
 class _Splitter:
-    def __init__(self, examples: Examples, features: Sequence[Feature]) -> None:
+    def __init__(self, examples: Examples, features: Sequence[Feature], noise: float) -> None:
         self._features = features
         self._bins = list(map(_binned, features, examples.measures))
         self._usable = [
@@ -104,6 +108,7 @@ class _Splitter:
         columns = np.column_stack([np.ones(len(examples.odds)), examples.odds, *_plans(examples)])
         self._sums = np.ascontiguousarray((columns * examples.weights[:, None]).T)
         self._least_gain = 1e-5 * examples.spread * examples.weights.sum()
+        self._tie = noise * examples.weights.sum()
 
     def _score(self, sums: Floats) -> Floats:
         """(...,) from (..., ·): the best plan's value, less the squared error of one mix."""
@@ -119,10 +124,10 @@ class _Splitter:
             feature, bins = self._features[at], self._bins[at][leaf.rows]
             size = len(feature.cuts) + 1 if feature.number else len(feature.levels)
             by_bin = np.array([totals(bins, row, size) for row in sums]).T
-            for side in _sides(feature, by_bin, self._score, whole):
+            for side in _sides(feature, by_bin, self._score, whole, self._tie):
                 part = by_bin[side].sum(axis=0)
                 gain = float(self._score(part) + self._score(whole - part) - self._score(whole))
-                if gain > max(node.gain, least):
+                if gain > max(node.gain + self._tie, least):
                     reaching = leaf.bins.get(at, np.ones(size, bool))
                     node.gain = gain
                     node.halves = [
@@ -133,7 +138,7 @@ class _Splitter:
 
 
 def _sides(
-    feature: Feature, by_bin: Floats, score: Callable[[Floats], Floats], whole: Floats
+    feature: Feature, by_bin: Floats, score: Callable[[Floats], Floats], whole: Floats, tie: float
 ) -> Iterator[Bools]:
     """The sets of bins that a split might send one way."""
     every, met = np.arange(len(by_bin)), np.flatnonzero(by_bin[:, 0]).tolist()
@@ -143,7 +148,8 @@ def _sides(
         for count in range(1, len(met) // 2 + 1):
             yield from (np.isin(every, some) for some in combinations(met, count))
     else:
-        yield every == (score(by_bin) + score(whole - by_bin)).argmax()
+        alone = score(by_bin) + score(whole - by_bin)
+        yield every == (alone >= alone.max() - tie).argmax()
 
 
 def _plans(examples: Examples) -> Iterator[Floats]:

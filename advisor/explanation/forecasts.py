@@ -13,11 +13,12 @@ from advisor.arrays import Estimate, Floats, half_widths
 from advisor.bank import StrategyBank
 from advisor.bank.tabulation import DoctrineTable
 from advisor.blueprint import Blueprint
-from advisor.display.text import Section, figure, percent, printable
+from advisor.display.text import Section, percent, printable
 from advisor.errors import InputError, UnsupportedGameError
 from advisor.evaluation.agents import advised_agent
 from advisor.games.capabilities import Expected, Forecaster, Rival
 from advisor.games.protocol import Game, Policy, View
+from advisor.games.scale import PayoffScale
 from advisor.training.trials import blueprint_agent, random_agent
 
 LISTED_BELIEFS = 6
@@ -86,6 +87,7 @@ def forecast_view(advisor: Advisor, view: View, top_action: str, seed: int = 0) 
     points = {term: units * futures.prices[term] for term, units in futures.units.items()}
     payoffs = np.sum(list(points.values()), axis=0)
     gaps = payoffs - payoffs[view.actions.index(top_action)]
+    gaps[np.abs(gaps) < game.scale.noise] = 0
     outcomes, terms = (
         {name: _figures(samples) for name, samples in part.items()}
         for part in (futures.outcomes, points)
@@ -166,13 +168,13 @@ def standing(forecaster: Forecaster, gap: Figure) -> int:
     return int(np.sign(gap.mean)) * (abs(gap.mean) > max(gap.ci95, forecaster.margin))
 
 
-def forecast_sections(found: Forecast) -> list[Section]:
+def forecast_sections(found: Forecast, scale: PayoffScale) -> list[Section]:
     """Lay out a forecast as tables, with the best payoff first."""
-    ranked = sorted(found.actions.items(), key=lambda item: -item[1].payoff.mean)
+    ranked = sorted(found.actions.items(), key=lambda item: -scale.grains(item[1].gap.mean))
     first = ranked[0][1]
 
     def written(points: Figure) -> str:
-        return figure(Estimate(points.mean, points.ci95), 1 + found.exact)
+        return scale.notation.figure(Estimate(points.mean, points.ci95), 1 + found.exact)
 
     def heads(names: Mapping[str, object]) -> list[str]:
         return [name.replace("_", "\n") for name in names]
@@ -193,7 +195,10 @@ def forecast_sections(found: Forecast) -> list[Section]:
     if len(first.terms) > 1:
         terms = {term: 0 for _, one in ranked for term in one.terms if one.terms[term].mean}
         rows = [
-            [printable(action, 32), *(f"{one.terms[term].mean:+z.1f}" for term in terms)]
+            [
+                printable(action, 32),
+                *(scale.notation.fixed(one.terms[term].mean, 1, "+") for term in terms),
+            ]
             for action, one in ranked
         ]
         sections.append(Section("Payoff by term", [], ["action", *heads(terms)], rows))

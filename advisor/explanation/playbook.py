@@ -3,7 +3,7 @@
 Shapes: n decisions, K of the vocabulary's choices, A actions.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,13 +16,14 @@ from advisor.bank.written import condition_in_words
 from advisor.blueprint import Blueprint
 from advisor.display.text import Section, figure, listed, percent, printable
 from advisor.errors import InputError
-from advisor.evaluation.agents import advised_agent, derived_seed, sampled_score
+from advisor.evaluation.agents import advised_agent, derived_seed, harms_of, sampled_score
 from advisor.evaluation.disagreements import Faced, decisions_faced
 from advisor.evaluation.exploiter import Arena
 from advisor.evaluation.judging import Variant, judge
 from advisor.evaluation.preparation import UNWATCHED, Blueprints, Effort, Meter
 from advisor.explanation.decision_tree import Examples, Leaf, grow, mix
 from advisor.games.capabilities import Feature
+from advisor.games.protocol import Game
 from advisor.solver.league import Exploiter
 from advisor.solver.matches import Agent
 from advisor.training.trials import blueprint_agent, sample_views
@@ -154,7 +155,9 @@ class _Author:
         faced = Faced._make(map(np.concatenate, zip(*lessons, strict=True)))
         division = self._division(faced.keys)
         examples = _examples(faced, division)
-        leaves = grow(examples, list(self._vocabulary.features.values()), self._most)
+        # Exact values tie, and rounding must not choose among them.
+        noise = self._game.scale.noise * self._game.perfect_recall
+        leaves = grow(examples, list(self._vocabulary.features.values()), self._most, noise)
         # In an equilibrium, the mix itself is what keeps a player safe.
         sharpening = 0 if self._game.perfect_recall else SHARPENING / examples.spread
         rules = []
@@ -171,7 +174,8 @@ class _Author:
         """(K,) choices that share no action; of those that do, the one that pays more."""
         _, weights, available, _, values = examples
         kept, taken = np.zeros(len(self._choices), bool), set[str]()
-        for at in np.argsort(-(weights @ (values * available)).round(6), kind="stable").tolist():
+        worth = weights @ (values * available) / self._game.scale.noise
+        for at in np.argsort(-worth.round(), kind="stable").tolist():
             actions = self._vocabulary.groups[self._choices[at]]
             if taken.isdisjoint(actions):
                 kept[at], taken = True, taken | actions
@@ -241,7 +245,7 @@ class _Author:
         both = (available & available[:, [first]]) * weights[:, None]
         met = both.sum(axis=0)
         leads = (both * (values[:, [first]] - values)).sum(axis=0) / np.where(met, met, 1)
-        groups = [self._vocabulary.groups[name] for name in self._choices]
+        groups, scale = [self._vocabulary.groups[name] for name in self._choices], self._game.scale
         rivals = [
             at
             for at in order[1:].tolist()
@@ -249,9 +253,11 @@ class _Author:
         ]
         if not rivals:
             return "Little else is possible here."
-        rival = rivals[0] if percents[rivals[0]] >= 15 else min(rivals, key=leads.__getitem__)
+        nearest = min(rivals, key=lambda at: scale.grains(leads[at]))
+        rival = rivals[0] if percents[rivals[0]] >= 15 else nearest
         one, other = (printable(self._choices[at], 24) for at in (first, rival))
-        lead = f"{abs(leads[rival]):.2f} {'less' if leads[rival] < -0.005 else 'more'}"
+        side = "less" if leads[rival] < -0.005 * scale.stake else "more"
+        lead = f"{scale.notation.fixed(abs(leads[rival]))} {side}"
         mixing = "; mixing keeps the opponent guessing" * bool(percents[rival] >= 15)
         return printable(f"Here {one} pays {lead} than {other}{mixing}.", RATIONALE_LIMIT)
 
@@ -302,8 +308,9 @@ def _condition(feature: Feature, bins: Any) -> Any:
     return named if len(inside) <= len(outside) else {"not": named}
 
 
-def playbook_sections(found: Playbook, harms: Mapping[str, str]) -> list[Section]:
+def playbook_sections(found: Playbook, game: Game[Any]) -> list[Section]:
     """Lay out a playbook as its page, and what playing by it costs."""
+    harms, payoff = harms_of(game), game.scale.notation.figure
     rows = [
         [
             str(number),
@@ -325,10 +332,10 @@ def playbook_sections(found: Playbook, harms: Mapping[str, str]) -> list[Section
     against = "a best response; exact" if found.exact else "a fresh exploiter, ± a 95% interval"
     summary = (
         f"Its first choice is the blueprint's at {percent(found.agreement)} of decisions. "
-        f"Playing by it costs {figure(found.cost, sign='')} a game, against {against}."
+        f"Playing by it costs {payoff(found.cost, sign='')} a game, against {against}."
     )
     costs = [
-        [name, figure(worst), *(figure(terms[term], 3, sign="") for term in harms)]
+        [name, payoff(worst), *(figure(terms[term], 3, sign="") for term in harms)]
         for name, worst, terms in (
             (_PAGE, found.worst_case, found.terms),
             (_BLUEPRINT, found.blueprint_worst_case, found.blueprint_terms),

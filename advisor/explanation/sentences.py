@@ -15,6 +15,7 @@ from advisor.explanation.breakdown import THIN_EVIDENCE, evidence, favourites, v
 from advisor.explanation.forecasts import Figure, Forecast, expected, forecast_view, standing
 from advisor.games.capabilities import Forecaster
 from advisor.games.protocol import View
+from advisor.games.scale import PayoffScale
 
 DELIBERATE = 0.15  # the least share of the blueprint that counts as part of a mix
 
@@ -90,6 +91,7 @@ class _TradeOff(NamedTuple):
     """The sentences that a forecast gives, for the summary and for "why not" alike."""
 
     words: Forecaster
+    scale: PayoffScale
     view: View
     advice: Advice
     forecast: Forecast
@@ -105,9 +107,10 @@ class _TradeOff(NamedTuple):
         top, choice = self.advice.top_action, self.words.choice
         others = [action for action in _allowed(self.advice) if action != top]
 
-        def rank(action: str) -> tuple[bool, float]:
+        def rank(action: str) -> tuple[bool, int]:
             gap = self._gap(action)
-            return choice(action) != choice(top) or standing(self.words, gap) > 0, gap.mean
+            counts = choice(action) != choice(top) or standing(self.words, gap) > 0
+            return counts, self.scale.grains(gap.mean)
 
         return max(others, key=rank)
 
@@ -116,7 +119,7 @@ class _TradeOff(NamedTuple):
         top, gap = expected(self.forecast, self.advice.top_action), self._gap(other)
         contrast = self.words.contrast(self.view, top, expected(self.forecast, other))
         verdicts = {
-            -1: f"On balance that is {-gap.mean:.{self._places}f} points worse.",
+            -1: f"On balance that is {self._amount(-gap.mean)} points worse.",
             0: "The choice is close.",
             1: self._preference(other),
         }
@@ -144,13 +147,15 @@ class _TradeOff(NamedTuple):
     def _gap(self, action: str) -> Figure:
         return self.forecast.actions[action].gap
 
-    @property
-    def _places(self) -> int:
-        return max(0, math.ceil(-math.log10(self.words.margin or 0.01)))
+    def _amount(self, points: float) -> str:
+        """To the first place at which a difference matters."""
+        notation = self.scale.notation
+        places = math.ceil(notation.power - math.log10(self.words.margin or 0.01))
+        return notation.fixed(points, max(0, places))
 
     def _preference(self, action: str) -> str:
         advice, top = self.advice, self.advice.top_action
-        lead = f"{self._gap(action).mean:.{self._places}f}"
+        lead = self._amount(self._gap(action).mean)
         opening = f"The forecast prefers {self.words.name(action)}, by {lead} points"
         if action in advice.ruled_out:
             return f"{opening}, but it is ruled out."
@@ -177,7 +182,7 @@ def _trade_off(
         if "slow" in advice.warning_kinds:  # a forecast would ask that subroutine hundreds of times
             return None
         forecast = forecast_view(advisor, view, advice.top_action)
-    return _TradeOff(words, view, advice, forecast)
+    return _TradeOff(words, advisor.game.scale, view, advice, forecast)
 
 
 class WhyNot(BaseModel):
@@ -324,9 +329,11 @@ def _by_training(advisor: Advisor, view: View, advice: Advice, other: str) -> It
     if (gap := value_gap(advice, other)) is None:
         yield f"Training has no payoff estimate to compare it with {other} by."
         return
-    comparison = f"{abs(gap):.2f} {'more' if gap > 0 else 'less'} than"
+    notation = advisor.game.scale.notation
+    comparison = f"{notation.fixed(abs(gap))} {'more' if gap > 0 else 'less'} than"
     caution = " Estimates on so little are rough." if advice.visits < THIN_EVIDENCE else ""
     yield (
         f"By the end of the game {other} is estimated to pay "
-        f"{comparison if round(gap, 2) else 'the same as'} {top}, from {evidence(advice)}.{caution}"
+        f"{comparison if notation.shows(gap) else 'the same as'} {top}, "
+        f"from {evidence(advice)}.{caution}"
     )

@@ -5,7 +5,7 @@ from functools import cached_property
 import numpy as np
 
 from advisor.arrays import Floats, Ints, normalised, ranges, totals
-from advisor.display.text import frequency, signed
+from advisor.display.text import frequency
 from advisor.games.capabilities import Expected, Futures, Rival
 from advisor.games.protocol import Policy, Turn, View
 from advisor.games.sequence_form import TREMBLE
@@ -38,6 +38,8 @@ class TreeForecaster:
         reach, least, last_seen = self._reach(members, 1 - player, opposed)
         belief = reach / reach.sum()
         actions, weights, payoffs = self._leaves(view, members, belief, policy, opposed)
+        # Policies in float32 sum only nearly to 1, which a large offset would magnify.
+        weights /= totals(actions, weights).take(actions)
 
         def mean(amounts: Floats) -> Floats:
             return totals(actions, weights * amounts, len(view.actions))[:, None]
@@ -127,7 +129,7 @@ class TreeForecaster:
         return f"playing {action}"
 
     def outlook(self, view: View, expected: Expected) -> str:
-        payoff, won = signed(expected["payoff"], self._tree.scale.span), expected["win"]
+        payoff, won = self._tree.scale.notation.signed(expected["payoff"]), expected["win"]
         if won < 1e-9 or won > 1 - 1e-9:
             return f"it averages {payoff} and {'always' if won > 0.5 else 'never'} comes out ahead"
         return f"it averages {payoff} and comes out ahead {frequency(won)}"

@@ -6,9 +6,11 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from advisor.arrays import Floats
+from advisor.display.text import Notation
 
 _KEPT_BITS = 32  # of a standard payoff: the rest may be the rounding error of a change of unit
 _STAKES_IN_SPAN = 30
+_ORDINARY_DIGITS = 6  # of a span that is written without an exponent
 
 
 class PayoffScale(NamedTuple):
@@ -41,3 +43,18 @@ class PayoffScale(NamedTuple):
         """A payoff in as many more digits as it takes to show a difference of one span."""
         more = math.log10(max(abs(payoff) / self.span, 1))
         return f"{payoff:z.{min(16, digits + math.ceil(more))}g}"
+
+    @property
+    def notation(self) -> Notation:
+        """How to write payoffs, and differences between them, so that those that matter show."""
+        power = math.floor(math.log10(self.span) + 1e-6)
+        return Notation(0 if 0 <= power < _ORDINARY_DIGITS else power)
+
+    @property
+    def noise(self) -> float:
+        """The most by which rounding alone parts two expected payoffs. Policies are in float32."""
+        return 1e-6 * self.stake + 16 * math.ulp(abs(self.origin) + abs(self.total))
+
+    def grains(self, difference: float) -> int:
+        """A key to sort differences by, in which rounding alone seldom breaks a tie."""
+        return round(difference / self.noise)

@@ -116,10 +116,11 @@ async def _advise(handler: Handler, question: Question) -> Mapping[str, Any]:
 
 async def _explain(handler: Handler, question: Question) -> Mapping[str, Any]:
     told = await handler.run(handler.explain, question, None, ["summary"], slow=True)
+    places = 3 - handler.advisor.game.scale.notation.power
     forecast = {
         action: {name: round(figure.mean, 3) for name, figure in ahead.outcomes.items()}
-        | {"payoff": round(ahead.payoff.mean, 3), "gap": round(ahead.gap.mean, 3)}
-        | {"gap_ci95": round(ahead.gap.ci95, 3)}
+        | {"payoff": round(ahead.payoff.mean, places), "gap": round(ahead.gap.mean, places)}
+        | {"gap_ci95": round(ahead.gap.ci95, places)}
         for action, ahead in (told.forecast or {}).items()
     }
     return _brief(told.advice) | vars(told) | {"forecast": forecast or None}

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from advisor.arrays import Estimate
 from advisor.bank import Advice
-from advisor.display.text import NOTHING, Section, counted, listed, signed
+from advisor.display.text import NOTHING, Notation, Section, counted, listed
 from advisor.errors import InputError
 from advisor.games.capabilities import Revelation
 from advisor.walkthrough.moments import (
@@ -18,7 +18,6 @@ from advisor.walkthrough.moments import (
     decisions_to,
     forced_action,
 )
-from advisor.walkthrough.outlook import points
 from advisor.walkthrough.practice import answered, grade_of, tally
 from advisor.walkthrough.run import Walkthrough
 from advisor.walkthrough.skill import Departure, advantages
@@ -51,10 +50,11 @@ class Debrief(NamedTuple):
     truth: Revelation
     terms: list[Term]
     endings: list[Ending]
+    notation: Notation
 
     @property
     def headline(self) -> str:
-        return f"Score {signed(self.score)}."
+        return f"Score {self.notation.signed(self.score)}."
 
 
 class Override(NamedTuple):
@@ -89,14 +89,18 @@ def debrief_of(run: Walkthrough) -> Debrief:
     """Debrief the branch that the run is on. Raises InputError until that is played to its end."""
     end, names = _end_of(run), run.narrator.term_names
     units = end.position.units
+    terms = [
+        Term(names.get(term, term), units.get(term, 0.0), -price if run.player else price)
+        for term, price in run.game.terms.items()
+    ]
+    if total := run.player * run.game.scale.total:
+        terms.append(Term("Total for both", total, 1))
     return Debrief(
         score=run.score(end.position),
         truth=run.narrator.reveal(end.position),
-        terms=[
-            Term(names.get(term, term), units.get(term, 0.0), -price if run.player else price)
-            for term, price in run.game.terms.items()
-        ],
+        terms=terms,
         endings=[_ending(run, last, end) for last in run.moments() if last.position.view is None],
+        notation=run.game.scale.notation,
     )
 
 
@@ -185,12 +189,13 @@ def findings(run: Run, stop: Callable[[], bool] = bool) -> list[Section]:
     choices = [made.choice for made in decisions_to(_end_of(run))]
     basis = run.now.end(), choices, run.baseline.blueprint
     if isinstance(run, Walkthrough) and (run.assessed is None or run.assessed[0] != basis):
-        run.assessed = basis, _skill(assess(run, stop=stop))
+        run.assessed = basis, _skill(assess(run, stop=stop), run.game.scale.notation)
     sections = run.assessed[1] if run.assessed else []
     return [*sections, _practice(run) if run.practice else _help_taken(run)]
 
 
-def _skill(found: SkillAndLuck) -> list[Section]:
+def _skill(found: SkillAndLuck, notation: Notation) -> list[Section]:
+    points, signed = notation.points, notation.signed
     parts = [
         ("The advisor's average", points(found.average)),
         ("Skill: your overrides", points(found.skill)),
@@ -208,16 +213,19 @@ def _skill(found: SkillAndLuck) -> list[Section]:
 
 
 def _practice(run: Run) -> Section:
+    notation = run.game.scale.notation
     grades = [(made, grade_of(run, made)) for made in answered(run)]
     rows = [
         (
             f"{run.place(made)}: {graded.mistake}",
-            NOTHING if graded.cost is None else points(Estimate(-graded.cost, graded.ci95)),
+            NOTHING
+            if graded.cost is None
+            else notation.points(Estimate(-graded.cost, graded.ci95)),
         )
         for made, graded in grades
         if graded.mistake
     ]
-    notes = [tally([graded for _, graded in grades])]
+    notes = [tally([graded for _, graded in grades], notation)]
     return Section("Your choices, against the best", notes, ("Mistake", "Worth"), rows)
 
 

@@ -4,15 +4,10 @@ from typing import NamedTuple
 
 from advisor.arrays import Estimate
 from advisor.bank import Advice
-from advisor.display.text import percent, signed
+from advisor.display.text import Notation, percent
 from advisor.explanation import Forecast, summarise
 from advisor.explanation.breakdown import value_gap
 from advisor.walkthrough.moments import Moment, Run
-
-
-def points(estimate: Estimate) -> str:
-    """Write a payoff with its interval, if it has one."""
-    return signed(estimate.mean) + f" ±{estimate.ci95:.2f}" * (estimate.ci95 >= 0.005)
 
 
 class Outlook(NamedTuple):
@@ -21,6 +16,7 @@ class Outlook(NamedTuple):
     advice: Advice
     forecast: Forecast | None  # None in a game that cannot be forecast
     summary: str
+    notation: Notation
 
     @property
     def outcomes(self) -> list[str]:
@@ -44,13 +40,13 @@ class Outlook(NamedTuple):
         if action == self.advice.top_action:
             return "top"
         if self.forecast is None:
-            return signed(value_gap(self.advice, action))
+            return self.notation.signed(value_gap(self.advice, action))
         gap = self.forecast.actions[action].gap
-        return points(Estimate(gap.mean, gap.ci95))
+        return self.notation.points(Estimate(gap.mean, gap.ci95))
 
 
 def outlook_of(run: Run, moment: Moment, advice: Advice) -> Outlook:
     """Forecast the decision at a moment, unless that has been done, and sum its advice up."""
     ahead = run.forecast(moment, advice.top_action)
     summary = summarise(run.advisor, moment.position.view, advice=advice, forecast=ahead)
-    return Outlook(advice, ahead, summary)
+    return Outlook(advice, ahead, summary, run.game.scale.notation)

@@ -4,9 +4,10 @@ import math
 from collections.abc import Sequence
 
 from advisor.arrays import Estimate
-from advisor.display.text import counted, listed
+from advisor.display.text import PLAIN, Notation, counted, listed
 from advisor.explanation import Forecast
 from advisor.explanation.breakdown import value_of
+from advisor.games.scale import PayoffScale
 from advisor.walkthrough.moments import Grade, Manner, PlayedDecision, Run, decisions_to
 from advisor.walkthrough.run import Walkthrough
 from advisor.walkthrough.skill import advantage_over
@@ -32,9 +33,10 @@ def grade_of(run: Run, decision: PlayedDecision) -> Grade:
 def _grade(run: Run, decision: PlayedDecision) -> Grade:
     action, advice = decision.choice.action, decision.choice.advice
     ahead = run.forecast(decision.before, advice.top_action)
-    best, cost = _against_best(decision, ahead)
-    margin = run.game.forecaster.margin if run.game.forecaster else 0.0
-    price, right = f"{_price(cost)} against {best}", True
+    scale = run.game.scale
+    best, cost = _against_best(decision, ahead, scale)
+    margin = run.game.forecaster.margin if run.game.forecaster else scale.noise
+    price, right = f"{_price(cost, scale)} against {best}", True
     solved = ahead is None or ahead.exact
     if action != advice.top_action and (rules := advice.ruled_out.get(action)):
         right, verdict = False, f"breaks binding {listed(rules)}, and {price}"
@@ -53,7 +55,7 @@ def _grade(run: Run, decision: PlayedDecision) -> Grade:
             here = advantage_over(run, decision, best).times(-1)
             if here.mean <= max(here.ci95, margin):
                 right, cost = True, here
-                verdict += f" as a rule, but at this point of this game it {_price(here)}"
+                verdict += f" as a rule, but at this point of this game it {_price(here, scale)}"
     return Grade(
         best=best,
         cost=cost.mean if cost else None,
@@ -63,7 +65,9 @@ def _grade(run: Run, decision: PlayedDecision) -> Grade:
     )
 
 
-def _against_best(decision: PlayedDecision, ahead: Forecast | None) -> tuple[str, Estimate | None]:
+def _against_best(
+    decision: PlayedDecision, ahead: Forecast | None, scale: PayoffScale
+) -> tuple[str, Estimate | None]:
     """The best allowed action and the choice's cost; with no forecast, by the solver's values."""
     action, advice = decision.choice.action, decision.choice.advice
     payoffs = {
@@ -72,7 +76,11 @@ def _against_best(decision: PlayedDecision, ahead: Forecast | None) -> tuple[str
     }
     known = {name: payoff for name, payoff in payoffs.items() if payoff is not None}
     allowed = [name for name in known if name not in advice.ruled_out]
-    best = max(allowed, key=lambda name: (known[name], name == action), default=advice.top_action)
+    best = max(
+        allowed,
+        key=lambda name: (scale.grains(known[name]), name == action),
+        default=advice.top_action,
+    )
     if best not in known or action not in known:
         return best, None
     # Each gap is paired with the top action, whose own has no error.
@@ -80,21 +88,21 @@ def _against_best(decision: PlayedDecision, ahead: Forecast | None) -> tuple[str
     return best, Estimate(known[best] - known[action], math.hypot(*errors) * (best != action))
 
 
-def _amount(mean: float, ci95: float) -> str:
-    return f"{abs(mean):.2f}{f' ±{ci95:.2f}' * (ci95 >= 0.005)}"
+def _amount(cost: Estimate, notation: Notation) -> str:
+    return notation.fixed(abs(cost.mean)) + notation.margin(cost.ci95)
 
 
-def _price(cost: Estimate | None) -> str:
+def _price(cost: Estimate | None, scale: PayoffScale) -> str:
     if cost is None:
         return "has no estimate"
-    return f"{'costs' if cost.mean >= 0 else 'gains'} {_amount(*cost)}"
+    return f"{'costs' if cost.mean >= -scale.noise else 'gains'} {_amount(cost, scale.notation)}"
 
 
-def tally(grades: Sequence[Grade]) -> str:
+def tally(grades: Sequence[Grade], notation: Notation = PLAIN) -> str:
     """Sum some grades up in a sentence."""
     wrong = [grade for grade in grades if grade.mistake]
     words = f"{len(grades) - len(wrong)} of {len(grades)} right"
     if not wrong:
         return f"{words}."
-    cost = _amount(sum(grade.loss for grade in wrong), math.hypot(*(one.ci95 for one in wrong)))
-    return f"{words}; {counted(len(wrong), 'mistake')} cost {cost}."
+    cost = Estimate(sum(grade.loss for grade in wrong), math.hypot(*(one.ci95 for one in wrong)))
+    return f"{words}; {counted(len(wrong), 'mistake')} cost {_amount(cost, notation)}."

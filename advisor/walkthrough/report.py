@@ -1,7 +1,7 @@
 """A game or an exercise as one HTML page, with no scripts and nothing to fetch."""
 
 from advisor.display.html import Html, page, section, table, tag
-from advisor.display.text import percent, signed
+from advisor.display.text import percent
 from advisor.explanation import breakdown, why_not
 from advisor.explanation.breakdown import Bar, Source
 from advisor.walkthrough.debrief import Debrief, debrief_of, findings
@@ -34,8 +34,9 @@ def report(run: Run) -> str:
 
 
 def _debrief(debrief: Debrief, graded: list[Html]) -> list[Html]:
+    brief, signed = debrief.notation.brief, debrief.notation.signed
     terms = [
-        (term.name, f"{round(term.units, 2):g}", f"{term.price:+g}", signed(term.points))
+        (term.name, brief(term.units), f"{term.price:+g}", signed(term.points))
         for term in debrief.terms
     ]
     verdict, headings, rows = debrief.truth

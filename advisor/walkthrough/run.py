@@ -177,7 +177,7 @@ class Walkthrough(Run):
     def score(self, position: Position) -> float:
         """The user's payoff so far, hidden terms and all."""
         first = sum(units * self.game.terms[term] for term, units in position.units.items())
-        return -first if self.player else first
+        return self.game.scale.own(self.player, first)
 
 
 def column(view: View, action: str) -> int:

@@ -109,6 +109,7 @@ def _exactly(
     curious = KeyedAgent(game, player, trembling)
     score = exact_score(form, curious, opponent)
     values = exact_action_values(form, curious, opponent, score)
+    values -= game.scale.own(player, game.scale.origin)  # as odds sum only nearly to 1
     gains = []
     for decision, policy in departures:
         view = decision.view
@@ -154,7 +155,7 @@ class _Continuations:
         streams = np.concatenate([np.arange(size), fresh.repeat(2, axis=1).ravel()])
         luck, hidden = (_SharedLuck(run.seed, streams, first) for first in (0, _REDRAW_EVENTS))
         forks = {len(one.decision.before.position.moves): one for one in departures}
-        payoff, own = np.zeros(len(streams)), slice(1, size)
+        payoff, own = np.full(len(streams), game.scale.own(run.player, 0.0)), slice(1, size)
         state, turn, payments = game.start(size, luck)
         while True:
             pay(payoff, payments, game.terms, run.player)

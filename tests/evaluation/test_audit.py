@@ -12,9 +12,9 @@ from advisor import Advisor
 from advisor.bank.tabulation import DoctrineTable
 from advisor.evaluation.agents import advised_agent, exact_score, exact_worst_case
 from advisor.evaluation.audit import audit
+from advisor.evaluation.audit_report import audit_page
 from advisor.evaluation.disagreements import costliest, decisions_faced
 from advisor.evaluation.preparation import Blueprints, Effort, Meter
-from advisor.evaluation.reports import audit_page
 from advisor.training.trials import blueprint_agent, versus, watched
 from tests.plugins.test_commands import advisor as run
 from tests.walkthrough.support import short

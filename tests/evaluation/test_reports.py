@@ -7,9 +7,10 @@ import pytest
 
 from advisor import Advisor
 from advisor.evaluation.audit import audit
+from advisor.evaluation.audit_report import audit_page
 from advisor.evaluation.comparison import compare
+from advisor.evaluation.comparison_report import comparison_sections
 from advisor.evaluation.preparation import Blueprints, Effort
-from advisor.evaluation.reports import audit_page, comparison_sections
 
 EFFORT = Effort.times(0.01)
 WARGAME = re.compile(r"Blue|Red|friend|ROE")
