@@ -47,8 +47,8 @@ def field_rows(game: Game[Any], view: View) -> list[FieldRow]:
         views = {other.track: other for other in game.fields.decisions(view)}
         tracks = sorted(views, key=lambda track: (len(track or ""), track))
         return [FieldRow("focus", tracks, tracks.index(view.track), views.__getitem__), *rows]
-    keys = range(game.key_counts[view.player])
-    return [FieldRow("infoset", keys, view.key, partial(game.view, view.player)), *rows]
+    keys = range(game.key_counts[view.player]) if game.lists_keys else [view.key]
+    return [FieldRow("infoset", keys, keys.index(view.key), partial(game.view, view.player)), *rows]
 
 
 def _row(name: str, axes: list[Axis]) -> FieldRow:

@@ -15,7 +15,7 @@ from advisor import Advice, Advisor, AdvisorError
 from advisor.display.text import Section, percent
 from advisor.evaluation.search import search_table
 from advisor.explanation import Change, Forecast, WhyNot, what_would_change, why_not
-from advisor.explanation.changes import NO_CHANGE
+from advisor.explanation.changes import without_changes
 from advisor.explanation.forecasts import forecast_sections
 from advisor.games.protocol import View
 from advisor.games.scale import PayoffScale
@@ -139,7 +139,7 @@ def _changes(advisor: Advisor, view: View, stop: threading.Event) -> list[Paragr
     changes = what_would_change(advisor, view, stop=partial(stop.wait, 0.0002))
     top = advisor.advise_view(view).top_action
     opening = f"The advice is {top}. If one thing differs, smallest change first:"
-    return [say((opening if changes else NO_CHANGE, MUTED)), *map(_change, changes)]
+    return [say((opening if changes else without_changes(advisor), MUTED)), *map(_change, changes)]
 
 
 def _change(change: Change) -> Paragraph:

@@ -126,6 +126,8 @@ class _Cases:
     def _ask(
         self, view: View, known: Mapping[int, Opinion] = MappingProxyType({})
     ) -> list[Opinion]:
+        if view.anonymous:
+            return [SILENCE] * len(self.rules)
         ctx = context_of(view)
         immutable = is_immutable(ctx)
         return [

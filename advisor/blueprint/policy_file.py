@@ -1,15 +1,19 @@
 """Strategies in words: for each player, information-set label → action → probability."""
 
+from collections.abc import Sequence
+from functools import partial
 from typing import Annotated, Any
 
 import numpy as np
 from pydantic import ConfigDict, Field, field_validator
 
+from advisor.arrays import Floats, Ints
 from advisor.blueprint.lookup import Blueprint
 from advisor.display.text import listed, printable, suggest
 from advisor.errors import InputError, UnsupportedGameError
 from advisor.files import InputModel, Probability, parse_document, read_text, source_name, validate
 from advisor.files.storage import MEBIBYTE
+from advisor.games.growing import GrowingGame
 from advisor.games.protocol import Game
 from advisor.games.tree import Tree
 from advisor.solver.checkpoint import PlayerRows
@@ -58,13 +62,16 @@ def policy_rows(
 
     Raises:
         InputError: A label or action is unknown, or with `whole` a decision is left out.
+            In a growing game, a wrong action is found only when play meets its label.
     """
-    if not isinstance(game, Tree):
+    if not isinstance(game, Tree | GrowingGame):
         raise UnsupportedGameError(
-            f"{source}: a policy by labels needs a compiled game, and {game.identity.name} is not"
+            f"{source}: {game.identity.name} cannot be given a policy by labels"
         )
     first, second = (
         _rows(game, player, table, f"{source}: players[{player}]", whole)
+        if isinstance(game, Tree)
+        else _awaited_rows(game, player, table, f"{source}: players[{player}]")
         for player, table in enumerate(tables)
     )
     return first, second
@@ -79,13 +86,7 @@ def _rows(game: Tree, player: int, table: Table, source: str, whole: bool) -> Pl
             theirs = label in game.labels[1 - player]
             hint = f"; it belongs to player {1 - player}" if theirs else suggest(label, known)
             raise InputError(f"{where} is no information set of this player{printable(hint)}")
-        actions = game.actions[player][known[label]]
-        for action in odds.keys() - actions:
-            allowed = f"{suggest(action, actions)}; allowed are {listed(actions, 12)}"
-            raise InputError(f"{where}: found '{printable(action, 80)}'{printable(allowed)}")
-        if abs((total := sum(odds.values())) - 1) > _ROUNDING:
-            raise InputError(f"{where}: the probabilities sum to {total:.6g}, not 1")
-        policy[known[label], : len(actions)] = [odds.get(action, 0) / total for action in actions]
+        _fill(policy[known[label]], odds, where, game.actions[player][known[label]])
     # A decision with one action needs no row.
     missing = [
         f"'{printable(label, 80)}'"
@@ -95,5 +96,34 @@ def _rows(game: Tree, player: int, table: Table, source: str, whole: bool) -> Pl
     if missing:
         raise InputError(f"{source}: a whole policy is needed, but it lacks {listed(missing, 4)}")
     keys = np.flatnonzero(policy.any(axis=1))
-    nothing = np.zeros((len(keys), game.max_actions), np.float32)
-    return PlayerRows(keys, nothing, policy[keys], nothing, np.zeros(len(keys), np.int64))
+    return _as_rows(keys, policy[keys])
+
+
+def _awaited_rows(game: GrowingGame, player: int, table: Table, source: str) -> PlayerRows:
+    """A growing game knows a label's actions only when play meets it, so a row is filled then."""
+    labels = dict(sorted((game.key_of(label), label) for label in table))
+    policy = np.zeros((len(labels), game.max_actions))
+    for row, label in zip(policy, labels.values(), strict=True):
+        where = f"{source}: '{printable(label, 80)}'"
+        _total(table[label], where)
+        game.when_known(player, label, partial(_fill, row, table[label], where))
+    return _as_rows(np.array(list(labels), np.int64), policy)
+
+
+def _fill(row: Floats, odds: dict[str, float], where: str, actions: Sequence[str]) -> None:
+    for action in odds.keys() - actions:
+        allowed = f"{suggest(action, actions)}; allowed are {listed(actions, 12)}"
+        raise InputError(f"{where}: found '{printable(action, 80)}'{printable(allowed)}")
+    total = _total(odds, where)
+    row[: len(actions)] = [odds.get(action, 0) / total for action in actions]
+
+
+def _total(odds: dict[str, float], where: str) -> float:
+    if abs((total := sum(odds.values())) - 1) > _ROUNDING:
+        raise InputError(f"{where}: the probabilities sum to {total:.6g}, not 1")
+    return total
+
+
+def _as_rows(keys: Ints, policy: Floats) -> PlayerRows:
+    nothing = np.zeros(policy.shape, np.float32)
+    return PlayerRows(keys, nothing, policy, nothing, np.zeros(len(keys), np.int64))

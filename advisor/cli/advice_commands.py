@@ -124,7 +124,7 @@ def _answer(
     if answer is not None:
         _print_section(console, f"Why not {answer.action}?", [answer.verdict, *answer.reasons])
     if flips is not None:
-        lines = [change.sentence for change in flips] or [changes.NO_CHANGE]
+        lines = [change.sentence for change in flips] or [changes.without_changes(advisor)]
         _print_section(console, "What would change the advice?", lines)
     if opinion is not None:
         _print_second_opinion(console, opinion, scale.notation)

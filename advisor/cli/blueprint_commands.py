@@ -14,7 +14,7 @@ from advisor.blueprint.policy_file import Table, in_words, policy_rows, read_pol
 from advisor.catalog import load_game, rebuild_game
 from advisor.cli import output
 from advisor.cli.flags import BlueprintFile, Json
-from advisor.display.text import printable
+from advisor.display.text import csv_cell, printable
 from advisor.errors import InputError, UnsupportedGameError
 from advisor.files import source_name
 from advisor.games.growing import GrowingGame
@@ -106,14 +106,8 @@ def _as_csv(players: list[Table], worth: list[Table], reach: list[Reach]) -> str
         for label, policy in strategy.items():
             for action, odds in policy.items():
                 more = [worth[player][label][action], reach[player][label]] if worth else []
-                writer.writerow([player, _cell(label), _cell(action), odds, *more])
+                writer.writerow([player, csv_cell(label), csv_cell(action), odds, *more])
     return text.getvalue().removesuffix("\n")
-
-
-def _cell(text: str) -> str:
-    """A spreadsheet would run a cell that begins like a formula, unless a quote comes first."""
-    text = printable(text)
-    return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) else text
 
 
 def exploitability(
@@ -159,6 +153,8 @@ def exploitability(
         worst = [exact.worst_case(form, player, strategies[player]) for player in (0, 1)]
         worst, margins = [worst[0], worst[1] + game.scale.total], [0.0, 0.0]
     output.warn(game.cautions)
+    if form is None and blueprint is None:
+        output.warn(["The policy is taken to choose evenly at any decision that it leaves out."])
     if form is None:
         output.warn(["These are estimates, and hopeful ones: a better exploiter may exist."])
     if blueprint and blueprint.header.doctrine:

@@ -32,7 +32,7 @@ def evaluate(
     blueprint: BlueprintOption = None,
     games: Annotated[
         int | None,
-        typer.Option(min=10, max=4_000_000, help="Against each opponent (default 40,000)."),
+        typer.Option(min=10, max=4_000_000, help="Against each opponent (usually 40,000)."),
     ] = None,
     effort: EffortOption = 1.0,
     agents: Annotated[
@@ -52,14 +52,14 @@ def evaluate(
     from advisor.evaluation.preparation import Blueprints, Effort, Meter
 
     work = Effort.times(effort)
-    work = work._replace(games=games or work.games)
     if csv:
         check_writable(csv)
     if plot:
         check_plot_path(plot)
     names = ",".join(agents).split(",") if agents else None
     advisor = bank.advisor(scenario, blueprint)
-    blueprints = Blueprints(advisor)
+    blueprints, work = Blueprints(advisor), work.suited_to(advisor.game)
+    work = work._replace(games=games or work.games)
     with output.progress_bar(f"Evaluating {advisor.game.identity.name}") as show:
         found = compare(blueprints, work, agents=names, seed=seed, meter=Meter(show))
     output.warn(found.warnings)
@@ -88,7 +88,7 @@ def audit(
     if html:
         check_writable(html)
     advisor = bank.advisor(game, blueprint)
-    blueprints = Blueprints(advisor, player)
+    blueprints, work = Blueprints(advisor, player), work.suited_to(advisor.game)
     with output.progress_bar(f"Auditing {advisor.game.identity.name}") as show:
         found = audit.audit(blueprints, work, seed=seed, meter=Meter(show))
     output.warn(found.warnings)
@@ -155,7 +155,7 @@ def tune(
     elif pick:
         raise InputError("--pick says which proposal to write; add --out FILE")
     advisor = bank.advisor(game, blueprint)
-    blueprints = Blueprints(advisor, player)
+    blueprints, work = Blueprints(advisor, player), work.suited_to(advisor.game)
     with output.progress_bar(f"Tuning {advisor.game.identity.name}") as show:
         found = tune(blueprints, work, seed=seed, meter=Meter(show))
     output.warn(found.warnings)

@@ -98,7 +98,7 @@ def audit(
         variants |= _other_blueprints(doctrine, blueprints)
 
     agent, trained = variants[AUDITED].agent, blueprint_agent(game, 1 - player, blueprint)
-    arena = Arena(effort, seed, blueprint.learner)
+    arena = Arena(effort, seed, blueprint.learner, trained)
     measured = judge(arena, {AUDITED: variants[AUDITED]} | variants, trained, meter)
     exact, games = len(measured[AUDITED].worst.payoff) == 1, min(effort.games, SAMPLED_GAMES)
     faced = decisions_faced(doctrine, blueprint, agent, trained, games, arena.scoring_seed)
@@ -120,7 +120,7 @@ def audit(
         lambda_sweep=[_point(lam, base, measured[sweep[lam]]) for lam in sorted(sweep)],
         disagreements=costliest(doctrine, faced) if active else [],
         aware_training=_recovery(measured, game.scale.noise) if _UNMIXED in measured else None,
-        warnings=[*blueprints.notes, *doctrine.warnings()],
+        warnings=[*blueprints.notes, *doctrine.warnings(), *game.cautions],
     )
 
 

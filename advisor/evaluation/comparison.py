@@ -157,14 +157,14 @@ def compare(
     else:
         slow = {name: agent for name, agent in chosen.items() if _is_slow(name, game)}
         quick = {name: agent for name, agent in chosen.items() if name not in slow}
-        arena = Arena(effort, seed, blueprints.advising.learner)
+        arena = Arena(effort, seed, blueprints.advising.learner, fixed[TRAINED])
         parts = playing.split(len(quick), 2 * len(slow))
         scores = _played_out(arena, quick, fixed, parts[0])
         for name, agent in slow.items():
             scores[name] = _played_briefly(arena, agent, fixed, arena.picked, parts[1])
     advisor = scores.get("advisor")
     standings = {name: _standing(name, entrants[name], scores[name], advisor) for name in names}
-    warnings = [*blueprints.notes, *doctrine.warnings()]
+    warnings = [*blueprints.notes, *doctrine.warnings(), *game.cautions]
     return Comparison(
         game.identity.name, seed, game.perfect_recall, dict(game.terms), standings, warnings
     )

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from itertools import accumulate, pairwise
-from typing import NamedTuple, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 from advisor.advising import Advisor
 from advisor.bank.tabulation import DoctrineTable
@@ -13,6 +13,7 @@ from advisor.blueprint.retraining import training_command
 from advisor.catalog import find_blueprint
 from advisor.display.text import listed
 from advisor.errors import BlueprintVersionError, InputError
+from advisor.games.protocol import Game
 from advisor.training import Budget, SolverSettings, train
 from advisor.training.trials import sample_views
 
@@ -42,6 +43,13 @@ class Effort(NamedTuple):
             *(max(least, round(factor * usual)) for usual, least in zip(cls(), _LEAST, strict=True))
         )
 
+    def suited_to(self, game: Game[Any]) -> "Effort":
+        """Less of everything in a growing game, which is stepped one state at a time."""
+        if game.lists_keys:
+            return self
+        less = zip(self, _GROWING_COSTS, _LEAST, strict=True)
+        return Effort(*(max(least, usual // cost) for usual, cost, least in less))
+
     def for_drafts(self) -> "Effort":
         """Brief exploiters, for a policy that is about to change."""
         return self._replace(exploiting=self.exploiting // 2)
@@ -57,6 +65,9 @@ class Effort(NamedTuple):
 
 
 _LEAST = Effort(100, 100, 1024, 512, 8192, 100, 10)
+_GROWING_COSTS = Effort(
+    games=10, trial_games=16, exploiting=3, adapting=4, training=4, solving=1, search_games=1
+)
 
 
 @dataclass(frozen=True)

@@ -109,7 +109,7 @@ def tune(
         _UNMIXED: Variant(blueprint_agent(game, player, alone), afresh=True),
         **{f"proposal {n}": Variant(search.agent(one), True) for n, one in enumerate(found, 1)},
     }
-    arena = Arena(effort, seed, blueprint.learner)
+    arena = Arena(effort, seed, blueprint.learner, search.trained)
     now, unmixed, *others = judge(arena, variants, search.trained, confirming).values()
     loss = Estimate.paired(unmixed.worst.payoff, now.worst.payoff)
     proposals = [search.proposal(*pair, now, loss) for pair in zip(found, others, strict=True)]
@@ -125,7 +125,7 @@ def tune(
         prices={term: -price if player else price for term, price in game.terms.items()},
         proposals=proposals,
         safest=next(safe, None),
-        warnings=[*blueprints.notes, *doctrine.warnings()],
+        warnings=[*blueprints.notes, *doctrine.warnings(), *game.cautions],
     )
 
 
@@ -158,7 +158,7 @@ class _Search:
             return []
         exploiting, singly, adding = meter.split(1, 3, 2)
         if not exact_form(now := self.agent(())):
-            arena = Arena(self._effort, self._seed, self._blueprint.learner)
+            arena = Arena(self._effort, self._seed, self._blueprint.learner, self.trained)
             self._rival = arena.train(_NOW, now, exploiting)
         moves = {str(move): move for move in self._moves()}
         gains = {move: self._gain((move,), ()).mean for _, move in singly.each(moves, "trying")}
@@ -273,7 +273,8 @@ class _Search:
                 else getattr(type(present), "__members__", {}).values()
             )
             return [[getattr(level, "value", level)] for level in levels if level != present]
-        features = self._doctrine.game.vocabulary.features.values()
+        game = self._doctrine.game
+        features = list(game.vocabulary.features.values()) if game.lists_keys else []
         cuts = {float(cut) for feature in features for cut in feature.cuts if cut > value / 6}
         steps = {value * factor for factor in (0, 0.5, 0.75, 1.25, 1.5, 2)} | {
             top for top in (1.0, 100.0) if top > value

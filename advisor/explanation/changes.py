@@ -11,6 +11,7 @@ from advisor.display.text import listed, percent, printable
 from advisor.games.capabilities import Axis, Value
 
 NO_CHANGE = "No change to a single observed field flips the advice."
+_UNTRIED = "The game is too large to list the decisions that are like this one."
 
 
 class Change(BaseModel):
@@ -39,6 +40,11 @@ class Change(BaseModel):
     def sentence(self) -> str:
         """The change and what follows from it, safe to print."""
         return printable(f"{self.lead}{self.top_action} ({percent(self.probability)}).")
+
+
+def without_changes(advisor: Advisor) -> str:
+    """What it means that `what_would_change` has found none."""
+    return NO_CHANGE if advisor.game.lists_keys else _UNTRIED
 
 
 def what_would_change(

@@ -15,7 +15,7 @@ from advisor.bank.tabulation import DoctrineTable
 from advisor.bank.written import condition_in_words
 from advisor.blueprint import Blueprint
 from advisor.display.text import Section, figure, listed, percent, printable
-from advisor.errors import InputError
+from advisor.errors import InputError, UnsupportedGameError
 from advisor.evaluation.agents import advised_agent, derived_seed, harms_of, sampled_score
 from advisor.evaluation.disagreements import Faced, decisions_faced
 from advisor.evaluation.exploiter import Arena
@@ -78,6 +78,10 @@ def playbook(
 ) -> Playbook:
     """Describe the blueprint that plays alone in at most so many rules, and measure the loss."""
     game, player = blueprints.advisor.game, blueprints.player
+    if not game.lists_keys:
+        raise UnsupportedGameError(
+            f"{game.identity.name} is too large to list its decisions, which a playbook needs"
+        )
     training, fitting, judging = meter.split(3 * (blueprints.alone is None), 3, 4)
     blueprint = blueprints.ensure_alone(effort, seed, training)
     author = _Author(blueprints, blueprint, most)

@@ -9,6 +9,7 @@ from advisor.display.text import listed, printable, suggest
 from advisor.errors import UnsupportedGameError
 from advisor.games.capabilities import Axis
 from advisor.games.fields import FieldTable, InfoSetSituation, MismatchError
+from advisor.games.narrator import InfoSetNarrator
 from advisor.games.protocol import View
 from advisor.games.tree import CHANCE, TERMINAL, LabelFields
 
@@ -16,6 +17,7 @@ if TYPE_CHECKING:
     from advisor.games.growing import GrowingGame
 
 _MOVES = "Every move from the start, chance's too. What the player cannot see may be any legal one."
+_LABEL_ONLY = "Subroutines see only the label. To show them the observation, give moves instead."
 
 
 class GrowingFields(LabelFields):
@@ -42,7 +44,10 @@ class GrowingFields(LabelFields):
         if asked.infoset is None:
             state = self._after(moves)
             player = state.current_player()
-            return game.view(player, game.meet(player, state, always=True)[0])
+            if asked.player not in (None, player):
+                raise MismatchError("player", f"after these moves, it is player {player}'s turn")
+            view = game.view(player, game.meet(player, state, always=True)[0])
+            return view._replace(moves=tuple(map(str, moves)))
         key = game.key_of(asked.infoset)
         players = [
             seat for seat in (0, 1) if asked.player in (None, seat) and key in game.noted[seat]
@@ -52,7 +57,9 @@ class GrowingFields(LabelFields):
             unknown = "is not in the blueprint; give moves, a list of the moves so far"
             label = printable(asked.infoset, 80)
             raise MismatchError("infoset", f"'{label}' {cause if players else unknown}")
-        return game.view(players[0], key)._replace(by_label=True)
+        unseen = game.noted[players[0]][key].observation is None
+        warnings = (_LABEL_ONLY,) * (unseen and hasattr(game.root, "observation"))
+        return game.view(players[0], key)._replace(by_label=True, warnings=warnings)
 
     def _after(self, moves: object) -> Any:
         if not isinstance(moves, list):
@@ -91,6 +98,13 @@ class GrowingFields(LabelFields):
                 moves.append(rng.choice(allowed))
                 state = state.child(moves[-1])
         return sorted(found[:count], key=lambda situation: len(situation["moves"]))
+
+
+class GrowingNarrator(InfoSetNarrator):
+    """Keeps a situation as its moves, since a later run may not know its label."""
+
+    def situation(self, view: View) -> dict[str, Any]:
+        return super().situation(view) if view.moves is None else {"moves": list(view.moves)}
 
 
 def _moves_at(state: Any) -> list[str]:

@@ -89,6 +89,8 @@ class View(NamedTuple):
     track: str | None = None  # what the decision is about, in a game that has such things
     by_label: bool = False  # whether the user named it by its label, and not by fields
     warnings: tuple[str, ...] = ()  # about the situation that it was read from
+    moves: tuple[str, ...] | None = None  # from the start, if the user named it by those
+    anonymous: bool = False  # it stands for any decision that has no key, so no rule can judge it
 
 
 class Game(ABC, Generic[State]):
@@ -131,6 +133,7 @@ class Game(ABC, Generic[State]):
     advised_players: tuple[int, ...] = (0, 1)  # the seats that doctrine speaks to
     # Whether it has a sequence form, and keys that remember all that their player saw and did.
     perfect_recall = False
+    lists_keys = True  # False if keys are hashes, which mean something only once play has met them
     scale = PayoffScale()
     cautions: tuple[str, ...] = ()  # what whoever trains or scores it should know
     batch_size = 1024  # trajectories an iteration: too few pay numpy's overhead, too many go stale

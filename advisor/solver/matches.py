@@ -34,13 +34,19 @@ class KeyedAgent(Agent):
         def frozen(keys: Ints) -> Mixture:
             return Mixture(np.zeros(len(keys)), strategy(keys), game.legal(player, keys))
 
-        self._table = DrawingTable(game, player, frozen)
+        # A table would grow with every game where most keys are met only once.
+        self._table = DrawingTable(game, player, frozen) if game.lists_keys else None
+        self._strategy = strategy
 
     def strategy(self, keys: Ints) -> Floats:
+        if self._table is None:
+            return self._strategy(keys)
         rows = self._table.rows(keys)  # first, as it may replace the table's arrays
         return self._table.played.take(rows, axis=0)
 
     def act(self, state: Any, turn: Turn, draws: Floats) -> Ints:
+        if self._table is None:
+            return super().act(state, turn, draws)
         return self._table.sample(self._table.rows(turn.keys), draws)
 
 

@@ -201,7 +201,7 @@ class SampledSolver:
     def export(self, player: int, t: int) -> PlayerRows:
         table = self.tables[player]
         saved = table.export()
-        since = table.updated.take(table.rows(saved.keys))[:, None]
+        since = table.updated.take(table.known_rows(saved.keys))[:, None]
         saved = saved._replace(regret=self.rule.aged(saved.regret, since, t))
         return saved.scaled(1 / self.rule.regret_weight(t), 1 / self.rule.average_weight(t))
 

@@ -62,6 +62,7 @@ class RegretTable:
         self._game, self._player, self._mixture = game, player, mixture
         self.width = game.max_actions
         self.size = 1
+        self._unmet: set[int] = set()  # restored rows that are still to be given their mixture
         self.prune_threshold = np.inf
         self._index = key_index(game.key_counts[player])
         self._reserve(min(game.key_counts[player] + 1, 1 << 15), keep=0)
@@ -90,21 +91,33 @@ class RegretTable:
             # Asked for counts, numpy sorts, which is far quicker than its hashing.
             self._add(np.unique(keys[rows == 0], return_counts=True)[0])
             rows = self._index.take(keys)
+        if self._unmet and (met := self._unmet.intersection(rows.tolist())):
+            self._unmet -= met
+            self._mix(found := np.array(sorted(met)))
+            self.refresh(found, self.regret[found], self.values[found])
         return rows
 
-    def _add(self, keys: Ints) -> None:
+    def known_rows(self, keys: Ints) -> Ints:
+        """`rows` for keys that have them, which play is not meeting."""
+        return self._index.take(keys)
+
+    def _add(self, keys: Ints, *, mixed: bool = True) -> None:
         new = slice(self.size, self.size + len(keys))
         if new.stop > len(self.keys):
             self._reserve(2 * new.stop, keep=self.size)
         self.size, self.keys[new] = new.stop, keys
         rows = np.arange(new.start, new.stop)
         self._index.put(keys, rows)
-        if self._mixture is None:
-            self.share[new], self.free[new] = 1, self._game.legal(self._player, keys)
-        else:
-            self.share[new], self.fixed[new], self.free[new] = self._mixture(keys)
-        self.attend(rows, self.free[new])
+        self._mix(rows, mixed)
         self._play(rows, self.exploration[new])
+
+    def _mix(self, rows: Ints, mixed: bool = True) -> None:
+        keys = self.keys.take(rows)
+        if self._mixture and mixed:
+            self.share[rows], self.fixed[rows], self.free[rows] = self._mixture(keys)
+        else:
+            self.share[rows], self.free[rows] = 1, self._game.legal(self._player, keys)
+        self.attend(rows, self.free.take(rows, axis=0))
 
     def distinct(self, rows: Ints) -> tuple[Ints, Ints]:
         """`np.unique` with its inverse, in no order and without the sort."""
@@ -183,7 +196,11 @@ class RegretTable:
         return PlayerRows(*stored, streak).take(rows)
 
     def restore(self, saved: PlayerRows, iteration: int) -> None:
-        rows = self.rows(saved.keys)
+        if self._mixture and not self._game.lists_keys:
+            # A file holds labels and no observations, so doctrine cannot be asked about them yet.
+            self._add(saved.keys, mixed=False)
+            self._unmet = set(range(1, self.size))
+        rows = self.known_rows(saved.keys) if self._unmet else self.rows(saved.keys)
         self.average[rows], self.visits[rows] = saved.average, saved.visits
         self.updated[rows] = iteration
         # A file does not say how often each action was tried; one sample keeps its value in play.

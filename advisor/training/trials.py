@@ -62,6 +62,37 @@ def trial_matches(game: Game[Any], player: int, blueprint: Blueprint) -> list[Ma
     return [versus(agent, opponent, games, seed=0) for opponent in opponents]
 
 
+def trained_reply(
+    victim: Agent,
+    otherwise: Strategy,
+    budget: Budget,
+    seed: int = 0,
+    watch: Callable[[float], None] | None = None,
+) -> KeyedAgent:
+    """An opponent that sampling trains against a victim who looks only at keys.
+
+    It plays `otherwise` wherever it has learned nothing."""
+    game, player = victim.game, victim.player
+
+    def frozen(keys: Ints) -> Mixture:
+        policy = victim.policy(None, Turn(player, np.arange(len(keys)), keys))
+        return Mixture(np.zeros(len(keys)), policy, game.legal(player, keys))
+
+    settings = SolverSettings(seed=seed)
+    trainer = Trainer(game, settings, mixtures={player: frozen}, learners=(1 - player,))
+    trainer.run(budget, watch=watch)
+    learned = trainer.checkpoint().players[1 - player]
+    # Against a fixed strategy, the action with the most regret is the best one found.
+    most = (learned.regret == learned.regret.max(axis=1, keepdims=True)) & (learned.regret > 0)
+    best = learned._replace(average=most.astype(np.float32))
+
+    def reply(keys: Ints) -> Floats:
+        policy, found = best.strategy(keys)
+        return np.where(found[:, None], policy, otherwise(keys))
+
+    return KeyedAgent(game, 1 - player, reply)
+
+
 def estimated_worst_cases(
     game: Game[Any], strategies: Sequence[Strategy], budget: Budget, games: int = 20_000
 ) -> tuple[Estimate, list[Estimate]]:
@@ -70,26 +101,8 @@ def estimated_worst_cases(
     The exploiter trains for `budget`. The other strategy takes its place if that does better."""
     agents = [KeyedAgent(game, player, strategy) for player, strategy in enumerate(strategies)]
     played, worst = play(game, agents, games, seed=0).payoff, []
-    for player, strategy in enumerate(strategies):
-
-        def frozen(keys: Ints, player: int = player, strategy: Strategy = strategy) -> Mixture:
-            return Mixture(np.zeros(len(keys)), strategy(keys), game.legal(player, keys))
-
-        trainer = Trainer(game, SolverSettings(), mixtures={player: frozen}, learners=(1 - player,))
-        trainer.run(budget)
-        learned = trainer.checkpoint().players[1 - player]
-        # Against a fixed strategy, the action with the most regret is the best one found.
-        best = learned._replace(
-            average=(learned.regret == learned.regret.max(axis=1, keepdims=True))
-            * (learned.regret > 0)
-            * 1.0
-        )
-
-        def reply(keys: Ints, best: Any = best, other: Strategy = strategies[1 - player]) -> Floats:
-            policy, found = best.strategy(keys)
-            return np.where(found[:, None], policy, other(keys))
-
-        match = versus(agents[player], KeyedAgent(game, 1 - player, reply), games, seed=0)
+    for player, agent in enumerate(agents):
+        match = versus(agent, trained_reply(agent, strategies[1 - player], budget), games, seed=0)
         own = (game.scale.total - paid if player else paid for paid in (match.payoff, played))
         worst.append(min(map(Estimate.of, own)))
     return Estimate.of(played), worst
