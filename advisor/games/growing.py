@@ -7,8 +7,10 @@ actions of each of its rows, and teaches them to the game when it is loaded.
 import copy
 import hashlib
 import random
+from bisect import bisect
 from collections.abc import Callable, Iterable, Sequence
 from functools import cached_property
+from itertools import accumulate
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -37,8 +39,8 @@ TABLE_MEMORY = 400_000_000  # bytes for the rows that one run adds
 NAMED_LIMIT = 400_000  # decisions of one player, beyond which matches name no more
 _CELL_BYTES, _ROW_BYTES = 44, 400  # in the solver's tables; and for a row's label and indices
 _KEY_BYTES = 7
-_MEETINGS, _COUNTERS = 4, 1 << 25  # before a decision is noted; and bytes to count them in
-_SURVEYED_GAMES = 200
+_MEETINGS, _COUNTERS = 3, 1 << 25  # before a decision is noted; and bytes to count them in
+_SURVEYED_GAMES, _OPENING_STATES = 200, 5000
 
 
 class Noted(NamedTuple):
@@ -68,6 +70,8 @@ class GrowingGame(Game[Positions]):
 
     def __init__(self, game: PlainGame, *, total: float = 0.0, widest: int = 0) -> None:
         self.root, self.family, self.terms = game.root, game.name, {"payoff": 1.0}
+        self._openings: dict[int, tuple[list[float], list[PlainState]]] = {}  # by a state's id
+        self._deal_ahead()
         shape, payoffs = self._survey()
         self.max_actions = widest or getattr(game.root, "max_actions", 0) or max(shape)
         if self.max_actions > ACTION_LIMIT:
@@ -114,12 +118,29 @@ class GrowingGame(Game[Positions]):
         raise too_large(self.family, f"{DEPTH_LIMIT:,} moves deep")
 
     def _drawn(self, state: PlainState, draw: float) -> PlainState:
+        if opening := self._openings.get(id(state)):
+            edges, children = opening
+            return children[bisect(edges, draw)]
+        edges, outcomes = self._odds(state)
+        return state.child(outcomes[bisect(edges, draw)])
+
+    def _odds(self, state: PlainState) -> tuple[list[float], list[str]]:
+        """The possible outcomes of chance, and the draws at which each gives way to the next."""
         outcomes = state.chance_outcomes()
         check_odds(self.family, [odds for _, odds in outcomes])
-        for outcome, odds in outcomes:
-            if (draw := draw - odds) < 0:
-                return state.child(outcome)
-        return state.child(max(outcomes, key=lambda pair: pair[1])[0])
+        possible = [pair for pair in outcomes if pair[1]]
+        return list(accumulate(odds for _, odds in possible[:-1])), [name for name, _ in possible]
+
+    def _deal_ahead(self) -> None:
+        """Keep the states of the opening deal, which every game would otherwise make afresh."""
+        states = [self.root]
+        for state in states:  # which grows, level by level
+            if state.current_player() == CHANCE:
+                edges, outcomes = self._odds(state)
+                if len(states) + len(outcomes) > _OPENING_STATES:
+                    return
+                states += (children := list(map(state.child, outcomes)))
+                self._openings[id(state)] = edges, children
 
     @property
     def is_full(self) -> bool:
@@ -273,6 +294,10 @@ class GrowingGame(Game[Positions]):
         noted = self.noted[player]
         counts = [len(noted[key].actions) if key in noted else key for key in keys.tolist()]
         return np.arange(self.max_actions) < np.array(counts, np.int64)[:, None]
+
+    def stand_ins(self, player: int, keys: Ints) -> Ints:
+        counts: Ints = self.legal(player, keys).sum(axis=1)
+        return counts
 
     def label(self, player: int, key: int) -> str:
         return self._entry(player, key).label

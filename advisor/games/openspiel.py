@@ -122,11 +122,12 @@ class _SpielState:
         return [(str(outcome), probability) for outcome, probability in outcomes]
 
     def legal_actions(self) -> tuple[str, ...]:
-        player, self._ids = self._state.current_player(), {}
+        player, ids = self._state.current_player(), dict[str, int]()
         for number in self._state.legal_actions():
             action = self._state.action_to_string(player, number)
-            self._ids[f"{action} #{number}" if action in self._ids else action] = number
-        return tuple(self._ids)
+            ids[f"{action} #{number}" if action in ids else action] = number
+        self._ids = ids  # only when whole, as threads may share a state
+        return tuple(ids)
 
     def child(self, action: str) -> "_SpielState":
         return _SpielState(self._state.child(self._ids[action]), self._naming)

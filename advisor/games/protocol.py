@@ -171,6 +171,10 @@ class Game(ABC, Generic[State]):
         """The same game with the standard payoffs of its `scale`, which is what solvers play."""
         return self
 
+    def stand_ins(self, player: int, keys: Ints) -> Ints | None:
+        """(m,) the key that each went by before it had one of its own, if the game has such."""
+        return None
+
     def sequence_form(self) -> SequenceForm | None:
         """The whole game for exact computation, or None if it is too large."""
         return None

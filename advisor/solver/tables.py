@@ -11,6 +11,7 @@ from advisor.solver.settings import SolverSettings, positive
 
 # The least chance that a pruned action is still tried, and so can earn its way back.
 EXPLORATION_FLOOR = 0.05
+INHERITED_VISITS = 4  # what a new row's head start is worth
 
 
 def row_sums(rows: Floats) -> Floats:
@@ -89,7 +90,9 @@ class RegretTable:
         rows = self._index.take(keys)
         if np.count_nonzero(rows) < len(rows):
             # Asked for counts, numpy sorts, which is far quicker than its hashing.
-            self._add(np.unique(keys[rows == 0], return_counts=True)[0])
+            self._add(new := np.unique(keys[rows == 0], return_counts=True)[0])
+            if (stand_ins := self._game.stand_ins(self._player, new)) is not None:
+                self._inherit(self._index.take(new), self._index.take(stand_ins))
             rows = self._index.take(keys)
         if self._unmet and (met := self._unmet.intersection(rows.tolist())):
             self._unmet -= met
@@ -118,6 +121,14 @@ class RegretTable:
         else:
             self.share[rows], self.free[rows] = 1, self._game.legal(self._player, keys)
         self.attend(rows, self.free.take(rows, axis=0))
+
+    def _inherit(self, rows: Ints, sources: Ints) -> None:
+        """Start new rows from what their decisions taught the rows that stood in for them.
+
+        Most rows of a huge game get few visits, and from an even start would never play well."""
+        part = INHERITED_VISITS / np.maximum(self.visits.take(sources), INHERITED_VISITS)
+        self.updated[rows], self.samples[rows] = self.updated[sources], self.samples[sources] > 0
+        self.refresh(rows, self.regret[sources] * part[:, None], self.values[sources])
 
     def distinct(self, rows: Ints) -> tuple[Ints, Ints]:
         """`np.unique` with its inverse, in no order and without the sort."""

@@ -17,6 +17,7 @@ from advisor.games.chance import CommonChance
 from advisor.games.classic import KUHN, LEDUC
 from advisor.games.growing import GrowingGame
 from advisor.solver.exact import average_strategies, nash_conv
+from advisor.solver.tables import RegretTable
 from advisor.training.trials import estimated_worst_cases, random_agent
 from advisor.walkthrough.debrief import assess
 from advisor.walkthrough.run import Walkthrough
@@ -64,6 +65,18 @@ def test_a_huge_game_trains_advises_and_resumes_from_its_file():
     damaged["infosets"]["players"][0].popitem()
     with pytest.raises(InputError, match="infosets"):
         decode(json.dumps(damaged).encode(), "file", playable(RAISING))
+
+
+def test_a_new_row_starts_from_what_its_stand_in_has_learned():
+    game = GrowingGame(KUHN)
+    table = RegretTable(game, 0)
+    shared = table.rows(np.array([2]))
+    table.visits[shared] = 8
+    table.refresh(shared, np.array([[2.0, 6.0]]), np.array([[-1.0, 1.0]]))
+    game.learn(0, "K", ["check", "bet"])
+    (row,) = table.rows(np.array([game.key_of("K")]))
+    assert (table.regret[row].tolist(), table.values[row].tolist()) == ([1, 3], [-1, 1])
+    assert (table.strategy[row].tolist(), table.visits[row]) == ([0.25, 0.75], 0)
 
 
 def test_the_tables_stop_growing_at_the_cap(monkeypatch):
