@@ -6,7 +6,7 @@ from rich.cells import cell_len
 from textual.content import Content
 
 from advisor import Advice
-from advisor.display.text import percent
+from advisor.display.text import percent, shortened
 from advisor.explanation import breakdown
 from advisor.explanation.breakdown import Bar
 from advisor.games.protocol import View
@@ -18,7 +18,7 @@ from .presenter import Presenter
 
 _OPENING_LINES = 5  # kept for the sentence, so that the table stays put when it arrives
 _FEWEST_ROWS = 4
-_GAP_WIDTH = 13
+_GAP_WIDTH, _NAME_LIMIT = 13, 26
 _ROOMY = 96  # the width from which the rules' own figures fit beside the advice
 
 
@@ -34,7 +34,7 @@ class ActionTable(RowList[Bar]):
         self._opening: Sequence[Paragraph] = ()
         self._advice: Advice | None = None
         self._outlook: Outlook | None = None
-        self._name_width = 8
+        self._name_width, self._names = 8, dict[str, str]()
 
     def draw(
         self,
@@ -59,7 +59,9 @@ class ActionTable(RowList[Bar]):
 
     def _list(self, opening: Sequence[Paragraph], bars: list[Bar], mark: str | None) -> None:
         names = [bar.action for bar in bars]
-        self._opening, self._name_width = opening, min(26, max([8, *map(cell_len, names)]))
+        self._names = dict(zip(names, shortened(names, _NAME_LIMIT), strict=True))
+        widest = max([8, *map(cell_len, self._names.values())])
+        self._opening, self._name_width = opening, min(_NAME_LIMIT, widest)
         self.top = self.top if mark else 0
         self.show(bars, names.index(mark) if mark in names else 0)
 
@@ -109,7 +111,7 @@ class ActionTable(RowList[Bar]):
         )
 
     def row(self, item: Bar, width: int) -> Content:
-        name, advice = cell(item.action, self._name_width), self._advice
+        name, advice = cell(self._names[item.action], self._name_width), self._advice
         if advice is None:
             return text(name, (self._presenter.facts(self._view, item.action, alone=True), MUTED))
         room, top = self._bar_width(width), item.action == advice.top_action

@@ -115,9 +115,10 @@ def _panel(title: str, paragraphs: Iterable[Paragraph]) -> Prose:
 def _lines(section: Section) -> Iterator[Paragraph]:
     """The first note, then each row with its figure in front, and then the small print."""
     yield from map(say, section.notes[:1] if section.rows else section.notes)
+    width = max([7, *(len(figure.partition(" ")[0]) for _, figure in section.rows)])
     for words, figure in section.rows:
         mean, _, interval = figure.partition(" ")
-        yield say(words, lead=text((f"{mean:>7} ", "bold"), (f"{interval:7}", MUTED)))
+        yield say(words, lead=text((f"{mean:>{width}} ", "bold"), (f"{interval:6} ", MUTED)))
     if section.rows:
         yield from (say((note, MUTED)) for note in section.notes[1:])
 

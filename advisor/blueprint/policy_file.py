@@ -1,11 +1,12 @@
 """Strategies in words: for each player, information-set label → action → probability."""
 
+import re
 from collections.abc import Sequence
 from functools import partial
 from typing import Annotated, Any
 
 import numpy as np
-from pydantic import ConfigDict, Field, field_validator
+from pydantic import BeforeValidator, ConfigDict, Field, field_validator
 
 from advisor.arrays import Floats, Ints
 from advisor.blueprint.lookup import Blueprint
@@ -24,11 +25,20 @@ _ROUNDING = 0.02  # how far from 1 a row's probabilities may sum
 Table = dict[str, dict[str, float]]
 
 
+def _divided(odds: object) -> object:
+    """Equilibria are often known as fractions, such as `1/3`."""
+    found = isinstance(odds, str) and re.fullmatch(r"\s*(\d{1,9})\s*/\s*([1-9]\d{0,8})\s*", odds)
+    return int(found[1]) / int(found[2]) if found else odds
+
+
+Odds = Annotated[Probability, BeforeValidator(_divided)]
+
+
 class PolicyFile(InputModel):
     # What else `export` writes is of no concern here.
     model_config = ConfigDict(extra="ignore", coerce_numbers_to_str=True)
 
-    players: Annotated[list[dict[str, dict[str, Probability]]], Field(min_length=1, max_length=2)]
+    players: Annotated[list[dict[str, dict[str, Odds]]], Field(min_length=1, max_length=2)]
 
     @field_validator("players", mode="before")
     @classmethod
@@ -51,7 +61,13 @@ def in_words(blueprint: Blueprint, game: Game[Any], player: int, *, values: bool
 def read_policy(path: str) -> list[Table]:
     """Both players' tables from a file such as `advisor export --json` writes."""
     text, source = read_text(path, limit=POLICY_LIMIT), source_name(path)
-    players = validate(PolicyFile, parse_document(text, source), source).players
+    document = None if text.startswith("player,") else parse_document(text, source)
+    if not isinstance(document, dict) or not isinstance(document.get("players"), list):
+        raise InputError(
+            f"{source}: players: must be a list with a table for each player, as in "
+            "`players: [{LABEL: {ACTION: 1}}, {}]`. `advisor export BLUEPRINT --json` writes one"
+        )
+    players = validate(PolicyFile, document, source).players
     return [*players, {}][:2]
 
 

@@ -13,7 +13,7 @@ from advisor.advising import Advisor
 from advisor.bank import Advice
 from advisor.cli import output
 from advisor.cli.flags import BankFlags, BlueprintOption, Json, ScenarioOption
-from advisor.display.text import Notation, percent, printable
+from advisor.display.text import Notation, percent, printable, shortened
 from advisor.errors import InputError
 from advisor.explanation import breakdown, changes, forecasts, sentences
 from advisor.files import read_documents, source_name
@@ -181,9 +181,7 @@ def _colour(source: breakdown.Source) -> str:
 
 def _action_table(advice: Advice, width: int, notation: Notation) -> Table:
     bars, full = breakdown.bars(advice), breakdown.scale(advice)
-    names = [printable(bar.action, _NAME_LIMIT) for bar in bars]
-    if len(set(names)) < len(names):  # cut short, they could not be told apart
-        names = [printable(bar.action) for bar in bars]
+    names = shortened([bar.action for bar in bars], _NAME_LIMIT)
     # The figures' columns are at least as wide as their headings.
     wider = sum(
         max(6, *(len(notation.signed(figure)) for figure in column)) - 6

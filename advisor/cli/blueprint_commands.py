@@ -110,6 +110,18 @@ def _as_csv(players: list[Table], worth: list[Table], reach: list[Reach]) -> str
     return text.getvalue().removesuffix("\n")
 
 
+def _named_game(name: str) -> Game[Any]:
+    """The game for `--policy`. A blueprint in its place would be refused as a faulty scenario."""
+    try:
+        return load_game(name)
+    except InputError as error:
+        try:
+            load_blueprint(Path(name).absolute())
+        except InputError:
+            raise error from None
+    raise InputError(f"{source_name(name)}: is a blueprint; with --policy, name its game")
+
+
 def exploitability(
     file: Annotated[str, typer.Argument(help="A blueprint file or, with --policy, a game.")],
     policy: Annotated[
@@ -128,7 +140,7 @@ def exploitability(
     from advisor.training.trials import estimated_worst_cases
 
     if policy is not None:
-        game, blueprint = load_game(file), None
+        game, blueprint = _named_game(file), None
         rows = policy_rows(game, read_policy(policy), source_name(policy), whole=True)
     else:
         blueprint, game = open_with_game(Path(file))

@@ -38,6 +38,17 @@ def printable(text: str, limit: int | None = None) -> str:
     return text[: limit - 1] + "…" if limit > 0 else ""
 
 
+def shortened(names: Sequence[str], limit: int) -> list[str]:
+    """Cut names to `limit` characters so that they still differ: at the end, or else in the middle.
+
+    Those that differ in neither way are left whole."""
+    whole = list(map(printable, names))
+    head, tail = limit // 3, limit - limit // 3 - 1
+    middles = [name if len(name) <= limit else f"{name[:head]}…{name[-tail:]}" for name in whole]
+    ways = [printable(name, limit) for name in whole], middles
+    return next((cut for cut in ways if len(set(cut)) == len(set(whole))), whole)
+
+
 def csv_cell(text: str) -> str:
     """Make text that a spreadsheet will not run as a formula. Quoting is left to `csv.writer`."""
     text = printable(text)

@@ -14,7 +14,7 @@ from rich.cells import cell_len, set_cell_size
 from advisor.advising import Advisor, decision_of
 from advisor.arrays import Floats, Ints
 from advisor.bank.advice import Advice, top_actions
-from advisor.display.text import PLAIN, Notation, percent, printable
+from advisor.display.text import PLAIN, Notation, percent, printable, shortened
 from advisor.errors import UnsupportedGameError
 from advisor.evaluation.ismcts import Roots, Searches, check_options
 from advisor.games.capabilities import BeliefSampling
@@ -179,16 +179,17 @@ def _verdict(actions: list[SearchedAction], advice: Advice, notation: Notation) 
 
 def search_table(opinion: SecondOpinion, notation: Notation = PLAIN) -> list[str]:
     """A heading, then a line for each action. The spread is the payoff's standard deviation."""
+    names = shortened([row.action for row in opinion.actions], _NAME_LIMIT)
     rows = [("action", "visits", "payoff", "spread", "score")]
     rows += [
         (
-            printable(row.action, _NAME_LIMIT),
+            name,
             percent(row.visits / opinion.simulations),
             notation.signed(row.mean),
             notation.fixed(row.variance**0.5),
             notation.signed(row.score),
         )
-        for row in opinion.actions
+        for name, row in zip(names, opinion.actions, strict=True)
     ]
     width, *others = (max(map(cell_len, column)) for column in zip(*rows, strict=True))
     return [

@@ -13,7 +13,7 @@ from advisor.arrays import Estimate, Floats, half_widths
 from advisor.bank import StrategyBank
 from advisor.bank.tabulation import DoctrineTable
 from advisor.blueprint import Blueprint
-from advisor.display.text import Section, percent, printable
+from advisor.display.text import Section, percent, shortened
 from advisor.errors import InputError, UnsupportedGameError
 from advisor.evaluation.agents import advised_agent
 from advisor.games.capabilities import Expected, Forecaster, Rival
@@ -172,16 +172,17 @@ def forecast_sections(found: Forecast, scale: PayoffScale) -> list[Section]:
     """Lay out a forecast as tables, with the best payoff first."""
     ranked = sorted(found.actions.items(), key=lambda item: -scale.grains(item[1].gap.mean))
     first = ranked[0][1]
+    names = dict(zip(found.actions, shortened(list(found.actions), 32), strict=True))
 
     def written(points: Figure) -> str:
         return scale.notation.figure(Estimate(points.mean, points.ci95), 1 + found.exact)
 
-    def heads(names: Mapping[str, object]) -> list[str]:
-        return [name.replace("_", "\n") for name in names]
+    def heads(figures: Mapping[str, object]) -> list[str]:
+        return [name.replace("_", "\n") for name in figures]
 
     rows = [
         [
-            printable(action, 32),
+            names[action],
             *(percent(chance.mean) for chance in one.outcomes.values()),
             written(one.payoff),
             "top" if action == found.top_action else written(one.gap),
@@ -196,7 +197,7 @@ def forecast_sections(found: Forecast, scale: PayoffScale) -> list[Section]:
         terms = {term: 0 for _, one in ranked for term in one.terms if one.terms[term].mean}
         rows = [
             [
-                printable(action, 32),
+                names[action],
                 *(scale.notation.fixed(one.terms[term].mean, 1, "+") for term in terms),
             ]
             for action, one in ranked

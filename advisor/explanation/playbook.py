@@ -14,7 +14,7 @@ from advisor.bank.subroutine import RATIONALE_LIMIT
 from advisor.bank.tabulation import DoctrineTable
 from advisor.bank.written import condition_in_words
 from advisor.blueprint import Blueprint
-from advisor.display.text import Section, figure, listed, percent, printable
+from advisor.display.text import Section, figure, listed, percent, printable, shortened
 from advisor.errors import InputError, UnsupportedGameError
 from advisor.evaluation.agents import advised_agent, derived_seed, harms_of, sampled_score
 from advisor.evaluation.disagreements import Faced, decisions_faced
@@ -259,7 +259,7 @@ class _Author:
             return "Little else is possible here."
         nearest = min(rivals, key=lambda at: scale.grains(leads[at]))
         rival = rivals[0] if percents[rivals[0]] >= 15 else nearest
-        one, other = (printable(self._choices[at], 24) for at in (first, rival))
+        one, other = shortened([self._choices[at] for at in (first, rival)], 24)
         side = "less" if leads[rival] < -0.005 * scale.stake else "more"
         lead = f"{scale.notation.fixed(abs(leads[rival]))} {side}"
         mixing = "; mixing keeps the opponent guessing" * bool(percents[rival] >= 15)

@@ -11,6 +11,7 @@ from advisor.arrays import Estimate, Floats, Ints, normalised
 from advisor.bank.tabulation import DoctrineTable
 from advisor.blueprint import Blueprint
 from advisor.games.protocol import Game, Strategy, Turn, View
+from advisor.games.tree import Tree
 from advisor.games.unroll import unroll
 from advisor.solver.checkpoint import Mixture
 from advisor.solver.loop import Budget, Trainer
@@ -121,7 +122,7 @@ def sample_views(doctrine: DoctrineTable, blueprint: Blueprint) -> list[View]:
         if turn.player == player:
             views.extend(game.fields.actual(state, turn)[0])
 
-    if game.perfect_recall:  # its keys leave nothing out
+    if game.perfect_recall or isinstance(game, Tree):  # its keys hold all that a rule sees
         return []
     if game.sequence_form() is not None:
         unroll(game, leaf_limit=sys.maxsize, visit=note)

@@ -123,3 +123,34 @@ def test_labels_that_forget_are_scored_against_an_opponent_who_remembers():
     result = run(f"train {spec} --out b.json --iterations 200 --json")
     assert "forget" in result.stderr
     assert 0 < json.loads(result.stdout)["nash_conv"] < 0.1
+
+
+def test_a_lock_takes_fractions_and_a_wrong_file_is_named_for_what_it_is(tmp_path):
+    (tmp_path / "lock.yaml").write_text("players: [{J: {bet: 1/3, check: 2 / 3}}]")
+    run("train kuhn --iterations 2 --lock lock.yaml --out kuhn.json")
+    players = json.loads(run("export kuhn.json --json").stdout)["players"]
+    assert players[0]["J"]["bet"] == pytest.approx(1 / 3)
+    (tmp_path / "kuhn.csv").write_text(run("export kuhn.json --csv").stdout)
+    for line, cause in {
+        "exploitability kuhn.json --policy lock.yaml": "is a blueprint",
+        "exploitability kuhn --policy kuhn.json": "export BLUEPRINT --json",
+        "exploitability kuhn --policy kuhn.csv": "export BLUEPRINT --json",
+    }.items():
+        assert cause in run(line, status=2).stderr
+
+
+def test_long_actions_can_be_told_apart_in_every_table(tmp_path):
+    road = "send the convoy along the coastal road by"
+    (tmp_path / "long.nfg").write_text(NAMED.replace('"up" "down"', f'"{road} day" "{road} night"'))
+    shown = run("advise - --scenario long.nfg --forecast --second-opinion", "0").stdout
+    rows = [line for line in shown.splitlines() if line.lstrip().startswith("send")]
+    assert [sum(end in row for row in rows) for end in ("by day", "by night")] == [3, 3]
+
+
+@needs_openspiel
+def test_a_game_whose_labels_forget_is_audited():
+    game = "openspiel:goofspiel(num_cards=4)"
+    run(f"train {game} --iterations 4 --out goofspiel.json")
+    audited = json.loads(run(f"audit {game} --blueprint goofspiel.json --json").stdout)
+    scored = json.loads(run("exploitability goofspiel.json --json").stdout)
+    assert audited["worst_case"]["mean"] == pytest.approx(scored["worst_case"][0], abs=1e-6)
