@@ -144,7 +144,8 @@ class Roots(NamedTuple):
 def check_options(simulations: int, risk_lambda: float, stake: float = 1.0) -> None:
     if not 1 <= simulations <= SIMULATION_LIMIT:
         raise InputError(f"simulations: found {simulations}; allowed is 1 to {SIMULATION_LIMIT:,}")
-    if not 0 <= risk_lambda <= (most := RISK_LIMIT / min(1, stake)):
+    most = RISK_LIMIT / min(1, stake)  # it weighs a variance against a payoff
+    if not 0 <= risk_lambda <= most:
         raise InputError(f"risk_lambda: found {risk_lambda:g}; allowed is 0 to {most:,.0f}")
 
 
