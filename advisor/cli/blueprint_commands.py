@@ -14,7 +14,7 @@ from advisor.blueprint.policy_file import Table, in_words, policy_rows, read_pol
 from advisor.catalog import load_game, rebuild_game
 from advisor.cli import output
 from advisor.cli.flags import BlueprintFile, Json
-from advisor.display.text import printable
+from advisor.display.text import csv_cell, printable
 from advisor.errors import InputError, UnsupportedGameError
 from advisor.files import source_name
 from advisor.games.growing import GrowingGame
@@ -106,14 +106,20 @@ def _as_csv(players: list[Table], worth: list[Table], reach: list[Reach]) -> str
         for label, policy in strategy.items():
             for action, odds in policy.items():
                 more = [worth[player][label][action], reach[player][label]] if worth else []
-                writer.writerow([player, _cell(label), _cell(action), odds, *more])
+                writer.writerow([player, csv_cell(label), csv_cell(action), odds, *more])
     return text.getvalue().removesuffix("\n")
 
 
-def _cell(text: str) -> str:
-    """A spreadsheet would run a cell that begins like a formula, unless a quote comes first."""
-    text = printable(text)
-    return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) else text
+def _named_game(name: str) -> Game[Any]:
+    """The game for `--policy`. A blueprint in its place would be refused as a faulty scenario."""
+    try:
+        return load_game(name)
+    except InputError as error:
+        try:
+            load_blueprint(Path(name).absolute())
+        except InputError:
+            raise error from None
+    raise InputError(f"{source_name(name)}: is a blueprint; with --policy, name its game")
 
 
 def exploitability(
@@ -134,7 +140,7 @@ def exploitability(
     from advisor.training.trials import estimated_worst_cases
 
     if policy is not None:
-        game, blueprint = load_game(file), None
+        game, blueprint = _named_game(file), None
         rows = policy_rows(game, read_policy(policy), source_name(policy), whole=True)
     else:
         blueprint, game = open_with_game(Path(file))
@@ -159,6 +165,8 @@ def exploitability(
         worst = [exact.worst_case(form, player, strategies[player]) for player in (0, 1)]
         worst, margins = [worst[0], worst[1] + game.scale.total], [0.0, 0.0]
     output.warn(game.cautions)
+    if form is None and blueprint is None:
+        output.warn(["The policy is taken to choose evenly at any decision that it leaves out."])
     if form is None:
         output.warn(["These are estimates, and hopeful ones: a better exploiter may exist."])
     if blueprint and blueprint.header.doctrine:

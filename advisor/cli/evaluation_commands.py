@@ -32,7 +32,7 @@ def evaluate(
     blueprint: BlueprintOption = None,
     games: Annotated[
         int | None,
-        typer.Option(min=10, max=4_000_000, help="Against each opponent (default 40,000)."),
+        typer.Option(min=10, max=4_000_000, help="Against each opponent (usually 40,000)."),
     ] = None,
     effort: EffortOption = 1.0,
     agents: Annotated[
@@ -47,27 +47,27 @@ def evaluate(
     as_json: Json = False,
 ) -> None:
     """Compare the advisor with other agents, against fixed and exploiting opponents."""
-    from advisor.evaluation import reports
+    from advisor.evaluation import comparison_report
     from advisor.evaluation.comparison import compare
     from advisor.evaluation.preparation import Blueprints, Effort, Meter
 
     work = Effort.times(effort)
-    work = work._replace(games=games or work.games)
     if csv:
         check_writable(csv)
     if plot:
         check_plot_path(plot)
     names = ",".join(agents).split(",") if agents else None
     advisor = bank.advisor(scenario, blueprint)
-    blueprints = Blueprints(advisor)
+    blueprints, work = Blueprints(advisor), work.suited_to(advisor.game)
+    work = work._replace(games=games or work.games)
     with output.progress_bar(f"Evaluating {advisor.game.identity.name}") as show:
         found = compare(blueprints, work, agents=names, seed=seed, meter=Meter(show))
     output.warn(found.warnings)
-    print_findings(found, reports.comparison_sections(found, advisor.game), as_json)
+    print_findings(found, comparison_report.comparison_sections(found, advisor.game), as_json)
     if csv:
-        write_atomic(csv, reports.as_csv(found))
+        write_atomic(csv, comparison_report.as_csv(found))
     if plot:
-        reports.plot_comparison(found, advisor.game, plot)
+        comparison_report.plot_comparison(found, advisor.game, plot)
 
 
 def audit(
@@ -81,20 +81,20 @@ def audit(
     as_json: Json = False,
 ) -> None:
     """Measure what each subroutine costs in the worst case, and what it buys."""
-    from advisor.evaluation import audit, reports
+    from advisor.evaluation import audit, audit_report
     from advisor.evaluation.preparation import Blueprints, Effort, Meter
 
     work = Effort.times(effort)
     if html:
         check_writable(html)
     advisor = bank.advisor(game, blueprint)
-    blueprints = Blueprints(advisor, player)
+    blueprints, work = Blueprints(advisor, player), work.suited_to(advisor.game)
     with output.progress_bar(f"Auditing {advisor.game.identity.name}") as show:
         found = audit.audit(blueprints, work, seed=seed, meter=Meter(show))
     output.warn(found.warnings)
-    print_findings(found, reports.audit_sections(found, advisor.game), as_json)
+    print_findings(found, audit_report.audit_sections(found, advisor.game), as_json)
     if html:
-        write_atomic(html, reports.audit_page(found, advisor.game))
+        write_atomic(html, audit_report.audit_page(found, advisor.game))
 
 
 def playbook(
@@ -112,7 +112,6 @@ def playbook(
     """Put the blueprint on one page of rules, and measure what playing by that costs."""
     from advisor.display.html import report
     from advisor.evaluation.preparation import Blueprints, Effort, Meter
-    from advisor.evaluation.reports import harms_of
     from advisor.explanation.playbook import playbook, playbook_sections
 
     work = Effort.times(effort)
@@ -123,7 +122,7 @@ def playbook(
     with output.progress_bar(f"Describing {advisor.game.identity.name}") as show:
         found = playbook(blueprints, work, most=rules, seed=seed, meter=Meter(show))
     output.warn(found.warnings)
-    sections = playbook_sections(found, harms_of(advisor.game))
+    sections = playbook_sections(found, advisor.game)
     print_findings(found, sections, as_json)
     if html:
         write_atomic(html, report(sections, found.warnings))
@@ -147,8 +146,8 @@ def tune(
 ) -> None:
     """Propose a few changes to weights, thresholds and λ, and confirm what each gains."""
     from advisor.evaluation.preparation import Blueprints, Effort, Meter
-    from advisor.evaluation.reports import tuning_sections
     from advisor.evaluation.tuning import tune
+    from advisor.evaluation.tuning_report import tuning_sections
 
     work = Effort.times(effort)
     if out:
@@ -156,7 +155,7 @@ def tune(
     elif pick:
         raise InputError("--pick says which proposal to write; add --out FILE")
     advisor = bank.advisor(game, blueprint)
-    blueprints = Blueprints(advisor, player)
+    blueprints, work = Blueprints(advisor, player), work.suited_to(advisor.game)
     with output.progress_bar(f"Tuning {advisor.game.identity.name}") as show:
         found = tune(blueprints, work, seed=seed, meter=Meter(show))
     output.warn(found.warnings)

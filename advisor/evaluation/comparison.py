@@ -14,6 +14,7 @@ from advisor.evaluation.agents import (
     exact_form,
     exact_score,
     exact_worst_case,
+    gravest_harm,
     sampled_score,
     scripted_agent,
     top_action_agent,
@@ -156,14 +157,14 @@ def compare(
     else:
         slow = {name: agent for name, agent in chosen.items() if _is_slow(name, game)}
         quick = {name: agent for name, agent in chosen.items() if name not in slow}
-        arena = Arena(effort, seed, blueprints.advising.learner)
+        arena = Arena(effort, seed, blueprints.advising.learner, fixed[TRAINED])
         parts = playing.split(len(quick), 2 * len(slow))
         scores = _played_out(arena, quick, fixed, parts[0])
         for name, agent in slow.items():
             scores[name] = _played_briefly(arena, agent, fixed, arena.picked, parts[1])
     advisor = scores.get("advisor")
     standings = {name: _standing(name, entrants[name], scores[name], advisor) for name in names}
-    warnings = [*blueprints.notes, *doctrine.warnings()]
+    warnings = [*blueprints.notes, *doctrine.warnings(), *game.cautions]
     return Comparison(
         game.identity.name, seed, game.perfect_recall, dict(game.terms), standings, warnings
     )
@@ -234,6 +235,6 @@ def _pairing(score: Score, entrant: Entrant) -> Pairing:
 
 def _lead(game: Game[Any], advisor: Scores, other: Scores) -> Lead:
     harm = None
-    if game.outcomes and (term := next(iter(game.outcomes.harms), None)):
+    if term := gravest_harm(game):
         harm = Estimate.paired(advisor[TRAINED].units[term], other[TRAINED].units[term])
     return Lead(Estimate.paired(_worst(advisor).payoff, _worst(other).payoff), harm)

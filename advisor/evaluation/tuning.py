@@ -23,6 +23,7 @@ from advisor.evaluation.agents import (
     exact_form,
     exact_score,
     exact_worst_case,
+    gravest_harm,
     sampled_score,
 )
 from advisor.evaluation.exploiter import Arena
@@ -108,11 +109,11 @@ def tune(
         _UNMIXED: Variant(blueprint_agent(game, player, alone), afresh=True),
         **{f"proposal {n}": Variant(search.agent(one), True) for n, one in enumerate(found, 1)},
     }
-    arena = Arena(effort, seed, blueprint.learner)
+    arena = Arena(effort, seed, blueprint.learner, search.trained)
     now, unmixed, *others = judge(arena, variants, search.trained, confirming).values()
     loss = Estimate.paired(unmixed.worst.payoff, now.worst.payoff)
     proposals = [search.proposal(*pair, now, loss) for pair in zip(found, others, strict=True)]
-    proposals.sort(key=lambda proposal: -proposal.gain.mean)
+    proposals.sort(key=lambda proposal: -game.scale.grains(proposal.gain.mean))
     safe = (rank for rank, one in enumerate(proposals, 1) if one.confirmed and not one.more_harm)
     return Tuning(
         game=game.identity.name,
@@ -124,7 +125,7 @@ def tune(
         prices={term: -price if player else price for term, price in game.terms.items()},
         proposals=proposals,
         safest=next(safe, None),
-        warnings=[*blueprints.notes, *doctrine.warnings()],
+        warnings=[*blueprints.notes, *doctrine.warnings(), *game.cautions],
     )
 
 
@@ -146,9 +147,9 @@ class _Search:
             effort,
             seed,
         )
-        self._harm = next(iter(game.outcomes.harms), None) if game.outcomes else None
+        self._harm, self._scale = gravest_harm(game), game.scale
         self.trained = self._rival = blueprint_agent(game, 1 - doctrine.player, blueprint)
-        self._least = ROUNDING  # the gain that makes a change worth a reader's attention
+        self._least = game.scale.noise  # the gain that makes a change worth a reader's attention
         self._trials: dict[Changes, _Scores] = {}
 
     def run(self, meter: Meter) -> list[Changes]:
@@ -157,12 +158,12 @@ class _Search:
             return []
         exploiting, singly, adding = meter.split(1, 3, 2)
         if not exact_form(now := self.agent(())):
-            arena = Arena(self._effort, self._seed, self._blueprint.learner)
+            arena = Arena(self._effort, self._seed, self._blueprint.learner, self.trained)
             self._rival = arena.train(_NOW, now, exploiting)
         moves = {str(move): move for move in self._moves()}
         gains = {move: self._gain((move,), ()).mean for _, move in singly.each(moves, "trying")}
-        self._least = max(ROUNDING, LEAST_GAIN * max(gains.values(), default=0))
-        ranked = sorted(gains, key=gains.__getitem__, reverse=True)
+        self._least = max(self._scale.noise, LEAST_GAIN * max(gains.values(), default=0))
+        ranked = sorted(gains, key=lambda move: -self._scale.grains(gains[move]))
         rules = [move for move in ranked if move.subroutines]
         adding.at(0, "adding up changes")
         shares = [(move,) for move in ranked if not move.subroutines and gains[move] > self._least]
@@ -272,7 +273,8 @@ class _Search:
                 else getattr(type(present), "__members__", {}).values()
             )
             return [[getattr(level, "value", level)] for level in levels if level != present]
-        features = self._doctrine.game.vocabulary.features.values()
+        game = self._doctrine.game
+        features = list(game.vocabulary.features.values()) if game.lists_keys else []
         cuts = {float(cut) for feature in features for cut in feature.cuts if cut > value / 6}
         steps = {value * factor for factor in (0, 0.5, 0.75, 1.25, 1.5, 2)} | {
             top for top in (1.0, 100.0) if top > value
@@ -304,8 +306,8 @@ class _Search:
             changes=list(map(str, changes)),
             worst_case=Estimate.of(measured.worst.payoff),
             gain=gain,
-            confirmed=gain.mean > gain.ci95 + ROUNDING,
-            won_back=gain.mean / loss.mean if loss.mean > loss.ci95 + ROUNDING else None,
+            confirmed=gain.mean > gain.ci95 + self._scale.noise,
+            won_back=gain.mean / loss.mean if loss.mean > loss.ci95 + self._scale.noise else None,
             term_changes=terms,
             more_harm=self._harm is not None and terms[self._harm].mean > ROUNDING,
             doctrine_file={"lambda": options.lam} | written,
