@@ -1,7 +1,7 @@
 """How sound the top action is at every decision: python -m benchmarks.off_path
 
 Values come from a recursive walk of the tree, which shares no code with the solver. Exits 1 if a
-top action falls short by over 2% of the payoff span under the smallest tremble.
+top action falls short by over 2% of the payoff span under either tremble.
 """
 
 import sys
@@ -62,7 +62,7 @@ def main() -> None:
                 f"  tremble {tremble:g}: {(short > 0.02).sum()} of {len(short)} over 2%, "
                 f"worst {short.max():.1%}"
             )
-        missed |= bool(short.max() > 0.02)
+            missed |= bool(short.max() > 0.02)
     sys.exit(missed)
 
 

@@ -43,7 +43,6 @@ _TABLES = {
     "avgStrategy": "average",
     "actionValues": "values",
     "streak": "streak",
-    "regretMagnitude": "magnitude",
 }
 
 
@@ -299,9 +298,6 @@ class _EnvelopeReader:
             values=self._table("actionValues"),
             visits=self._visits(),
             streak=self._table("streak") if "streak" in self.envelope else None,
-            magnitude=self._table("regretMagnitude")
-            if "regretMagnitude" in self.envelope
-            else None,
         )
         order = keys.argsort()
         return rows.take(order[keys[order] % 2 == 0]), rows.take(order[keys[order] % 2 == 1])

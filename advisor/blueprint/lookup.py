@@ -262,7 +262,6 @@ def _compact_rows(rows: PlayerRows) -> PlayerRows:
         regret=_rounded(np.maximum(rows.regret, 0), bits=3),
         average=_rounded(rows.average * kept, bits=7),
         values=_rounded(rows.values, bits=7),
-        magnitude=None,
     )
 
 

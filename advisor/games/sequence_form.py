@@ -4,31 +4,48 @@ A *sequence* is an information set with one of its actions. A player has I infor
 sequences; index S stands for the empty sequence, before their first move. The game has L leaves.
 """
 
+import threading
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import pairwise
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from advisor.arrays import Bools, Floats, Ints, ranges, totals
+from advisor.arrays import Bools, Floats, Ints, totals
+from advisor.games.leaf_matrix import LeafMatrix
 
 NO_MOVE = -1
 TREMBLE = 1e-9  # the chance of a move that a player never means to make
-UNREACHED = 1e-18  # a probability that float64 cannot tell from zero, beside 1
-# Picking out a leaf costs about three times as much as adding it up.
-_WORTH_SKIPPING = 0.3
 
 
 class Level(NamedTuple):
-    """The information sets that follow the same number of a player's own moves."""
+    """The information sets that follow the same number of a player's own moves, widest first.
 
-    infosets: slice
+    Their sequences are stored as *jagged diagonals*: every set's first action, then every second
+    one, and so on. A sum over each set's actions then adds a few slices, and needs no index."""
+
     sequences: slice
-    starts: Ints  # (infosets,) each one's first sequence, counted from the level's
+    diagonals: tuple[slice, ...]
     parents: Ints  # (sequences,) the sequence before each, counted from the start of `above`
     above: slice  # the sequences of the level before
+
+
+class _Scratch(threading.local):
+    """A buffer (S,) for each thread, sliced once, as slicing takes longer than most sums."""
+
+    def __init__(self, levels: tuple[Level, ...], size: int, precision: str) -> None:
+        self._arguments, self.whole = (levels, size, precision), np.empty(size, precision)
+        self.levels = [self.whole[level.sequences] for level in levels]
+        runs = [[self.whole[diagonal] for diagonal in level.diagonals] for level in levels]
+        # Folding a level's later diagonals into its first leaves each set's result there.
+        self.folds = [[(first[: len(run)], run) for run in rest] for first, *rest in runs]
+        self.results = [first for first, *_ in runs]
+        self.repeated = [own[0][: len(run)] for own in runs for run in own] or [self.whole]
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), self._arguments
 
 
 @dataclass(frozen=True)
@@ -37,89 +54,112 @@ class Treeplex:
 
     keys: Ints  # (I,) table keys, which repeat where the game's keys forget
     parent: Ints  # (I,) the sequence that leads here
+    starts: Ints  # (I,) each one's first sequence
     infoset: Ints  # (S,)
     column: Ints  # (S,)
     levels: tuple[Level, ...]
 
     @cached_property
-    def starts(self) -> Ints:
-        """(I,) each information set's first sequence."""
-        return np.searchsorted(self.infoset, np.arange(len(self.keys)))
+    def widths(self) -> Floats:
+        """(S,) how many actions each sequence's information set has."""
+        return self.across(np.ones(len(self.infoset)))
+
+    @cached_property
+    def before(self) -> Ints:
+        """(S,) the sequence that each one extends."""
+        return self.parent[self.infoset]
+
+    @cached_property
+    def _scratch(self) -> dict[str, _Scratch]:
+        """By the code of its type. Results have the precision of their input, and flags single."""
+        single, double = (_Scratch(self.levels, len(self.infoset), code) for code in "fd")
+        return {"?": single, "f": single, "d": double}
+
+    def across(self, amounts: Floats | Bools, combine: np.ufunc = np.add) -> Floats:
+        """(S,) for each sequence, `amounts` (S,) combined over its information set."""
+        scratch = self._scratch[amounts.dtype.char]
+        scratch.whole[:] = amounts
+        for folds in scratch.folds:
+            for result, run in folds:
+                combine(result, run, out=result)
+        return np.concatenate(scratch.repeated)
 
     def reach(self, behaviour: Floats) -> Floats:
         """(S+1,) the chance of playing each sequence, from its action's probability (S,)."""
-        reach = np.empty(len(behaviour) + 1)
-        reach[:-1], reach[-1] = behaviour, 1
-        for _, sequences, _, parents, above in self.levels[1:]:
-            level = reach[sequences]
-            level *= reach[above][parents]
+        reach = np.empty(len(behaviour) + 1, behaviour.dtype)
+        reach[-1] = 1
+        for sequences, _, parents, above in self.levels:
+            np.multiply(
+                reach[above].take(parents, mode="wrap"), behaviour[sequences], reach[sequences]
+            )
         return reach
 
-    def best_value(self, leaf_values: Floats, behaviour: Floats, locked: Bools) -> float:
+    def roll_up(self, values: Floats, behaviour: Floats | None) -> Floats:
+        """Turn the values of leaves (S+1,), in place, into each sequence's value when play goes on
+        by `behaviour`, or at its best if None."""
+        scratch = self._scratch[values.dtype.char]
+        combine = np.maximum if behaviour is None else np.add
+        for depth in reversed(range(len(self.levels))):
+            (sequences, _, parents, above), sets = self.levels[depth], scratch.results[depth]
+            weights = 1 if behaviour is None else behaviour[sequences]
+            np.multiply(values[sequences], weights, scratch.levels[depth])
+            for result, run in scratch.folds[depth]:
+                combine(result, run, out=result)
+            np.add.at(values[above], parents[: len(sets)], sets)
+        return values
+
+    def advantages(self, values: Floats, behaviour: Floats) -> Floats:
+        """(S,) from the values of leaves, which are used up: each action's less its set's."""
+        gains: Floats = self.roll_up(values, behaviour)[:-1]
+        gains -= np.concatenate(self._scratch[gains.dtype.char].repeated)
+        return gains
+
+    def best_value(self, values: Floats, behaviour: Floats, locked: Bools) -> float:
         """The value of a best response that must keep to `behaviour` where `locked` (I,)."""
         if not locked.any():
-            return float(self.roll_up(leaf_values, None)[-1])
-        values = leaf_values.copy()
-        for infosets, sequences, starts, parents, above in reversed(self.levels):
-            kept = np.add.reduceat(values[sequences] * behaviour[sequences], starts)
-            best = np.where(locked[infosets], kept, np.maximum.reduceat(values[sequences], starts))
-            values[above] += totals(parents.take(starts), best, above.stop - above.start)
+            return float(self.roll_up(values, None)[-1])
+        for sequences, _, _, _ in reversed(self.levels):
+            sets, own = self.infoset[sequences], values[sequences]
+            best = np.full(len(locked), -np.inf)
+            np.maximum.at(best, sets, own)
+            worth = np.where(locked, totals(sets, own * behaviour[sequences], len(locked)), best)
+            level = slice(sets[0], sets.max() + 1)
+            np.add.at(values, self.parent[level], worth[level])
         return float(values[-1])
-
-    def roll_up(self, leaf_values: Floats, behaviour: Floats | None) -> Floats:
-        """(S+1,) each sequence's value when play goes on by `behaviour`, or at its best if None."""
-        values = leaf_values.copy()
-        for _, sequences, starts, parents, above in reversed(self.levels):
-            if behaviour is None:
-                parents, expected = (
-                    parents.take(starts),
-                    np.maximum.reduceat(values[sequences], starts),
-                )
-            else:
-                expected = values[sequences] * behaviour[sequences]
-            earlier = values[above]
-            earlier += totals(parents, expected, len(earlier))
-        return values
 
 
 @dataclass(frozen=True)
 class SequenceForm:
     players: tuple[Treeplex, Treeplex]
-    sequences: Ints  # (2, L) each player's last sequence before the leaf
+    sequences: Ints  # (2, L) each player's last sequence before the leaf, in ascending order
     chance: Floats  # (L,) the probability of chance's moves on the way
     tallies: Floats  # (L, terms) units of each payoff term, times `chance`
     payoff: Floats  # (L,) the first player's, times `chance`
     standard: Floats  # (L,) the same from the standard payoffs, whose differences lose no digits
     span: float = 1.0  # what a standard payoff of 1 is worth
+    # Filled when first needed, and shared with copies that have other payoffs.
+    _matrices: list[tuple[Floats, LeafMatrix]] = field(default_factory=list)
 
     def leaf_sums(self, player: int, amounts: Floats, opponent_reach: Floats) -> Floats:
         """(S+1,) `amounts` (L,), weighted by the opponent's reach, summed by own last sequence."""
         weights = amounts * opponent_reach.take(self.sequences[1 - player])
-        size = len(self.players[player].infoset) + 1
-        return totals(self.sequences[player], weights, size)
+        return totals(self.sequences[player], weights, len(self.players[player].infoset) + 1)
 
+    def own_leaves(self, player: int, opponent_reach: Floats) -> Floats:
+        """`leaf_sums` of the player's own standard payoff, but quicker."""
+        return self._matrix(self.standard, -1).times(player, opponent_reach)
 
-class LeafMatrix:
-    """`SequenceForm.leaf_sums` of fixed amounts, skipping what the opponent does not reach."""
+    def chance_leaves(self, player: int, opponent_reach: Floats) -> Floats:
+        """`leaf_sums` of `chance`, but quicker."""
+        return self._matrix(self.chance, 1).times(player, opponent_reach)
 
-    def __init__(self, form: SequenceForm, player: int, amounts: Floats) -> None:
-        self._size, opposed = len(form.players[player].infoset) + 1, form.sequences[1 - player]
-        # Leaves (L,) stand in runs, one for each of the opponent's sequences.
-        order = np.argsort(opposed, kind="stable")
-        self._own, self._amounts = form.sequences[player][order], amounts[order]
-        self._runs = np.bincount(opposed, minlength=len(form.players[1 - player].infoset) + 1)
-        self._starts = self._runs.cumsum() - self._runs
-
-    def times(self, opponent_reach: Floats) -> Floats:
-        """(S+1,)."""
-        is_reached = opponent_reach > UNREACHED
-        if np.count_nonzero(is_reached) > _WORTH_SKIPPING * len(is_reached):
-            return totals(self._own, self._amounts * opponent_reach.repeat(self._runs), self._size)
-        reached = is_reached.nonzero()[0]
-        runs = self._runs[reached]
-        leaves = ranges(self._starts[reached], runs)
-        weighted = self._amounts[leaves] * opponent_reach[reached].repeat(runs)
-        return totals(self._own[leaves], weighted, self._size)
+    def _matrix(self, amounts: Floats, sign: int) -> LeafMatrix:
+        for known, matrix in self._matrices:
+            if known is amounts:
+                return matrix
+        sizes = [len(plan.infoset) + 1 for plan in self.players]
+        self._matrices.append((amounts, matrix := LeafMatrix(self.sequences, sizes, amounts, sign)))
+        return matrix
 
 
 class Decisions(NamedTuple):
@@ -144,38 +184,39 @@ def build_sequence_form(
         first_index[last_moves[0]] * width + second_index[last_moves[1]], return_inverse=True
     )
     tallies = np.stack([totals(leaf, chance * term) for term in units.T], axis=1)
-    return SequenceForm(
-        players=(first, second),
-        sequences=np.stack(np.divmod(pairs, width)),
-        chance=totals(leaf, chance),
-        tallies=tallies,
-        payoff=tallies @ prices,
-        standard=tallies @ prices,
-    )
+    payoff = tallies @ prices
+    sequences = np.stack(np.divmod(pairs, width))
+    return SequenceForm((first, second), sequences, totals(leaf, chance), tallies, payoff, payoff)
 
 
 def _build_treeplex(found: Decisions) -> tuple[Treeplex, Ints]:
     """The treeplex, and the sequence of each move (NO_MOVE indexes the empty one)."""
     count, width = found.legal.shape
-    depths = [0] * count
-    for index, move in enumerate(found.last_move.tolist()):
-        if move != NO_MOVE:
-            depths[index] = depths[move // width] + 1
-    order = np.argsort(depths, kind="stable")
+    depths, earlier = np.zeros(count, np.intp), found.last_move
+    while (deeper := earlier != NO_MOVE).any():
+        depths += deeper
+        earlier = np.where(deeper, found.last_move[earlier // width], NO_MOVE)
+    widths = found.legal.sum(axis=1)
+    order = np.lexsort((-widths, depths))
+    depths, widths = depths[order], widths[order]
     infoset, column = np.nonzero(found.legal[order])
+    ranks = np.arange(len(infoset)) - (widths.cumsum() - widths)[infoset]
+    diagonal = depths[infoset] * width + ranks
+    stored = np.argsort(diagonal, kind="stable")
+    infoset, column = infoset[stored], column[stored]
     sequence_of = np.full(count * width + 1, len(infoset))
     sequence_of[order[infoset] * width + column] = np.arange(len(infoset))
 
-    starts = np.searchsorted(infoset, np.arange(count + 1))
     parent = sequence_of[found.last_move[order]]
-    levels, above = [], slice(len(infoset), len(infoset) + 1)
-    for low, high in pairwise([0, *np.bincount(np.array(depths, np.intp)).cumsum().tolist()]):
-        sequences = slice(int(starts[low]), int(starts[high]))
-        parents = parent[infoset[sequences]] - above.start
-        levels.append(
-            Level(slice(low, high), sequences, starts[low:high] - sequences.start, parents, above)
+    lengths = np.bincount(diagonal, minlength=(depths.max(initial=-1) + 1) * width)
+    levels, above, start = [], slice(len(infoset), len(infoset) + 1), 0
+    for own in lengths.reshape(-1, width):
+        edges = [start, *(start + own[own > 0].cumsum()).tolist()]
+        sequences, diagonals = (
+            slice(start, edges[-1]),
+            tuple(slice(*run) for run in pairwise(edges)),
         )
-        above = sequences
-    return Treeplex(
-        found.keys[order], parent, infoset.copy(), column.copy(), tuple(levels)
-    ), sequence_of
+        levels.append(Level(sequences, diagonals, parent[infoset[sequences]] - above.start, above))
+        above, start = sequences, sequences.stop
+    starts = np.flatnonzero(ranks[stored] == 0)
+    return Treeplex(found.keys[order], parent, starts, infoset, column, tuple(levels)), sequence_of

@@ -23,7 +23,6 @@ class PlayerRows(NamedTuple):
     visits: Ints  # (m,)
     samples: Floats | None = None  # (m, A) how many samples `values` stands on
     streak: Floats | None = None  # (m, A) visits running without positive regret
-    magnitude: Floats | None = None  # (m, A) the usual size of a regret, where players tremble
 
     def take(self, rows: Ints | Bools) -> "PlayerRows":
         return PlayerRows._make(None if part is None else part[rows] for part in self)
@@ -33,10 +32,7 @@ class PlayerRows(NamedTuple):
 
     def in_units(self, unit: float) -> "PlayerRows":
         """With every payoff multiplied by `unit`."""
-        magnitude = None if self.magnitude is None else self.magnitude * unit
-        return self._replace(
-            regret=self.regret * unit, values=self.values * unit, magnitude=magnitude
-        )
+        return self._replace(regret=self.regret * unit, values=self.values * unit)
 
     def playing(self, keys: Ints, strategy: Floats) -> "PlayerRows":
         """With this average strategy (m, A) at `keys`, whose rows are added if missing."""

@@ -15,7 +15,8 @@ from advisor.games.protocol import Game, Strategy
 from advisor.games.sequence_form import SequenceForm
 from advisor.solver.checkpoint import Checkpoint, MixtureSource, PlayerRows, Progress, locking
 from advisor.solver.deep import DeepSolver
-from advisor.solver.exact import FullWidthSolver, average_strategies, profile_gap, profile_of
+from advisor.solver.exact import average_strategies, profile_gap, profile_of
+from advisor.solver.full_width import FullWidthSolver
 from advisor.solver.refinement import off_path, refine
 from advisor.solver.regression import LeagueSolver
 from advisor.solver.sampling import SampledSolver
@@ -24,6 +25,7 @@ from advisor.solver.tables import DrawingTable, RegretTable
 
 RIPE = 0.005  # the NashConv, in spans, below which play off the path is worth mending
 PATIENCE = 3
+ROOM = 0.9  # of its target is what a perturbed run aims at, as mending it adds a little NashConv
 
 
 class Budget(InputModel):
@@ -110,10 +112,14 @@ class TrainingLoop(ABC):
 
     def _solved(self, checkpoint: Checkpoint) -> Solution:
         game, form, gap = self.game, self.form, self.measure()
-        if form is None or gap is None or not game.perfect_recall or self.settings.prices:
-            return Solution(checkpoint, gap)
-        before = profile_of(form, average_strategies(game, checkpoint.players))
-        limit = self._target if self._target and gap <= self._target else gap * 1.01
+        if form is None or gap is None:
+            return Solution(checkpoint)
+        before = self._profile(form)
+        if not game.perfect_recall or self.settings.prices:
+            return Solution(checkpoint, profile_gap(form, before))
+        limit = gap * (1.25 if self.settings.tremble else 1.01)
+        if self._target and gap <= self._target:
+            limit = self._target
         # A row that sampling never met stays untrained, and an early run is left as it is.
         locked = self._locked(form)
         for fixed, plan, rows in zip(locked, form.players, checkpoint.players, strict=True):
@@ -164,14 +170,17 @@ class TrainingLoop(ABC):
         if self.settings.prune_below and self.settings.prune_after and not budget.has_end:
             raise InputError("prune_after is a share of the run: give its length, or prune_after 0")
         start, due, first_met, self._target = self.progress, 2, 0, budget.target
+        aim = ROOM if self.settings.tremble else 1
         while budget.used(done := self.progress.since(start)) < 1:
             if (measure or budget.target) and done.iterations >= due:
                 gap = self.measure()
-                met = budget.target and gap is not None and gap <= budget.target
+                met = budget.target and gap is not None and gap <= budget.target * aim
                 first_met = first_met or (self.progress.iterations if met else 0)
                 if met and self._has_arrived(first_met):
                     return
-                due = int(done.iterations * (1.1 if budget.target and not met else 1.3)) + 2
+                # Mending costs as much as many scorings, so it is tried again less soon.
+                growth = (1.12 if met else 1.05) if budget.target else 1.3
+                due = int(done.iterations * growth) + 2
             self.advance(budget, done)
             now = self.progress.since(start)
             # Where another step would mostly lie beyond the time allowed, this one was the last.
@@ -240,8 +249,7 @@ class Trainer(TrainingLoop):
     def _valued(self, player: int, rows: PlayerRows, profile: Sequence[Floats]) -> PlayerRows:
         if not isinstance(solver := self.solver, FullWidthSolver):
             return rows
-        values = solver.action_values(player, profile) * self._unit
-        return rows._replace(values=solver.seats[player].spread(values))
+        return rows._replace(values=solver.action_values(player, profile) * self._unit)
 
     def _deep_parts(self) -> tuple[Floats, ...]:
         solver = self.solver

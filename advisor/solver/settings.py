@@ -146,9 +146,9 @@ class SolverSettings(InputModel):
     @property
     def rule(self) -> UpdateRule:
         rule = UPDATE_RULES[self.update or "rm"]
-        # The average must soon forget the wide trembles of the first rounds.
-        power = rule.average_power + (2 if self.tremble else 0)
-        return replace(rule, average_power=power, until=self.linear_until or np.inf)
+        # Trembles break ties, after which plain regret matching circles; some prediction damps it.
+        prediction = max(rule.prediction, 0.1 * bool(self.tremble))
+        return replace(rule, prediction=prediction, until=self.linear_until or np.inf)
 
     def _check_together(self) -> None:
         if self.update not in UPDATE_RULES and self.variant != "league":

@@ -4,7 +4,6 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from advisor.catalog import load_game
-from advisor.games.sequence_form import LeafMatrix
 from advisor.games.tree import TERMINAL
 from advisor.solver.bundles import Choices, bundles
 from advisor.solver.exact import expected_payoff
@@ -47,13 +46,3 @@ def test_odds_that_fall_short_of_one_never_leave_the_batch_empty():
     ply = batch.start(1)
     short = ply.outcomes._replace(odds=ply.outcomes.odds / 2)
     assert {batch.fork(ply, short)[1].counts.sum() for _ in range(20)} == {1}
-
-
-@pytest.mark.parametrize("reached", [0.05, 0.25, 0.9])
-@pytest.mark.parametrize("player", [0, 1])
-def test_skipping_unreached_leaves_changes_no_sum(player, reached):
-    form, rng = LEDUC.sequence_form(), np.random.default_rng(0)
-    size = len(form.players[1 - player].infoset) + 1
-    reach = rng.random(size) * (rng.random(size) < reached)
-    sums = LeafMatrix(form, player, form.payoff).times(reach)
-    assert sums == pytest.approx(form.leaf_sums(player, form.payoff, reach))

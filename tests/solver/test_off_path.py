@@ -9,6 +9,7 @@ from advisor.catalog import load_game
 from benchmarks.off_path import regrets
 from tests.games.samples import needs_openspiel
 
+GOOFSPIEL = "openspiel:goofspiel(num_cards=4,imp_info=True)"
 AMBUSH = """\
 EFG 2 R "" { "Scout" "Guard" }
 p "" 1 1 "start" { "stay" "stray" } 0
@@ -22,13 +23,20 @@ t "" 4 "" { 40, -40 }
 
 
 @pytest.mark.parametrize(
-    "spec", ["leduc", pytest.param("openspiel:nim(pile_sizes=2;3;4)", marks=needs_openspiel)]
+    "spec",
+    [
+        "leduc",
+        "dudo",
+        pytest.param("openspiel:nim(pile_sizes=2;3;4)", marks=needs_openspiel),
+        pytest.param(GOOFSPIEL, marks=needs_openspiel),
+    ],
 )
 def test_no_top_action_is_clearly_worse_than_another(spec):
     game = load_game(spec)
     blueprint = training.train(game, budget=training.Budget(target=0.001)).blueprint()
     assert blueprint.header.exploitability_estimate <= 0.001
-    assert regrets(game, blueprint, 1e-9).max() <= 0.02
+    for tremble in (1e-6, 1e-9):
+        assert regrets(game, blueprint, tremble).max() <= 0.02
 
 
 def test_the_plain_average_fails_that_check(leduc):
@@ -36,7 +44,30 @@ def test_the_plain_average_fails_that_check(leduc):
         leduc, training.SolverSettings(tremble=False), training.Budget(target=0.001)
     )
     assert regrets(leduc, run.blueprint(scored=False), 1e-9).max() > 0.02
+
+
+def test_decisions_that_stay_unsound_are_warned_of():
+    settings = training.SolverSettings(tremble=False)
+    game = load_game("dudo")
+    run = training.train(game, settings, training.Budget(target=0.003))
+    left = (regrets(game, run.blueprint(), 1e-9) > 0.02).sum()
+    assert 0 < left <= run.loop.solution().unsound
     assert "likeliest action" in run.warnings()[0]
+
+
+@needs_openspiel
+def test_reviews_do_not_keep_a_run_from_a_tight_target():
+    """Goofspiel has many threats that a review gives up and regret then restores."""
+    budget = training.Budget(target=1e-4, iterations=20_000)
+    assert training.train(load_game(GOOFSPIEL), budget=budget).loop.measure() <= 1e-4
+
+
+def test_a_blunder_is_punished_without_the_last_repair(tmp_path):
+    """As in a checkpoint, and in a doctrine-aware blueprint."""
+    (path := tmp_path / "ambush.efg").write_text(AMBUSH)
+    run = training.train(load_game(path), budget=training.Budget(iterations=600))
+    (wave, chase), _ = run.blueprint(scored=False).strategy(1, np.arange(2))[0]
+    assert chase > 50 * wave
 
 
 @pytest.mark.parametrize("variant", ["full", "es", "os"])

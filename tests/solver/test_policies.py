@@ -125,6 +125,19 @@ def test_labels_that_forget_are_scored_against_an_opponent_who_remembers():
     assert 0 < json.loads(result.stdout)["nash_conv"] < 0.1
 
 
+@needs_openspiel
+def test_a_lock_counts_in_the_nash_conv_also_where_labels_forget(tmp_path):
+    spec = "openspiel:goofspiel(num_cards=4,points_order=descending)"
+    game = load_game(spec)
+    lowest_first = {game.label(0, 0): {game.actions[0][0][0]: 1}}
+    (tmp_path / "lock.json").write_text(json.dumps({"players": [lowest_first]}))
+    report = data(f"train {spec} --out b.json --iterations 200 --lock lock.json")
+    assert report["nash_conv"] == pytest.approx(
+        data("exploitability b.json")["nash_conv"], abs=1e-5
+    )
+    assert report["nash_conv"] > 0.5
+
+
 def test_a_lock_takes_fractions_and_a_wrong_file_is_named_for_what_it_is(tmp_path):
     (tmp_path / "lock.yaml").write_text("players: [{J: {bet: 1/3, check: 2 / 3}}]")
     run("train kuhn --iterations 2 --lock lock.yaml --out kuhn.json")
