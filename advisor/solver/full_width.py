@@ -11,7 +11,7 @@ from advisor.games.protocol import Game
 from advisor.games.sequence_form import TREMBLE, SequenceForm, Treeplex
 from advisor.solver.checkpoint import LEAST_WEIGHT, MixtureSource, PlayerRows
 from advisor.solver.refinement import possible_arrival, review
-from advisor.solver.settings import SolverSettings, positive
+from advisor.solver.settings import SolverSettings
 
 # In a perturbed game, a player makes every move about TREMBLE_SCALE / t² of the time in round t.
 # The least tremble is there in any game: it moves no other regret, and blunders still get answers.
@@ -143,12 +143,14 @@ class FullWidthSolver:
         found = review(self.form, player, profile, 0.0, REVIEW_TOLERANCE, free)
         unsound = found.unsound
         bold = found.arrival < QUIET_TREMBLES * seat.tremble * self.possible[player]
-        step = np.where(bold | (unsound & found.seldom), BOLD_STEP, WARY_STEP * unsound)
-        step *= (found.shortfall > REVIEW_TOLERANCE) * min(1, FADING_ROUND / t) ** 2
-        taken = (positive(seat.regret) * step * seat.free).astype(seat.regret.dtype)
-        shifted = found.shifted(seat.regret, taken)
-        # An information set's sequences differ only if keys forget; their mean stands for them.
-        seat.regret[:] = seat.pooled(shifted) / seat.pooled(np.ones(len(shifted)))
+        bold |= unsound & found.seldom
+        at = np.flatnonzero((bold | unsound) & (found.shortfall > REVIEW_TOLERANCE))
+        step = np.where(bold[at], BOLD_STEP, WARY_STEP) * min(1, FADING_ROUND / t) ** 2
+        taken = np.zeros_like(seat.regret)
+        taken[at] = np.maximum(seat.regret[at], 0) * step * seat.free[at]
+        seat.regret = found.shifted(seat.regret, taken)
+        if len(seat.keys) < len(seat.plan.keys):  # the sets of one key must stay alike
+            seat.regret[:] = seat.pooled(seat.regret) / seat.pooled(np.ones(len(taken)))
 
     def export(self, player: int, t: int) -> PlayerRows:
         seat = self.seats[player]

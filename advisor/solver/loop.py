@@ -3,6 +3,7 @@
 import time
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
+from itertools import islice
 from typing import Annotated, Any, NamedTuple
 
 import numpy as np
@@ -17,7 +18,7 @@ from advisor.solver.checkpoint import Checkpoint, MixtureSource, PlayerRows, Pro
 from advisor.solver.deep import DeepSolver
 from advisor.solver.exact import average_strategies, profile_gap, profile_of
 from advisor.solver.full_width import FullWidthSolver
-from advisor.solver.refinement import off_path, refine
+from advisor.solver.refinement import THOROUGH, Refined, off_path, refinements
 from advisor.solver.regression import LeagueSolver
 from advisor.solver.sampling import SampledSolver
 from advisor.solver.settings import SolverSettings
@@ -66,6 +67,7 @@ class TrainingLoop(ABC):
         self.curve: list[tuple[Progress, float]] = []  # NashConv, each time it was measured
         self.locks: Sequence[PlayerRows] = ()  # by player, the decisions that are fixed
         self._solution: Solution | None = None
+        self._sound: tuple[Progress, Refined] | None = None  # the repair that ended a run
         self._target: float | None = None
 
     @abstractmethod
@@ -125,9 +127,12 @@ class TrainingLoop(ABC):
         for fixed, plan, rows in zip(locked, form.players, checkpoint.players, strict=True):
             fixed |= ~rows.find(plan.keys)[1]
         ripe = gap <= max(self._target or 0, RIPE * game.scale.span)
-        profile, unsound = (
-            refine(form, before, self._locked(form), locked, limit) if ripe else (before, 0)
-        )
+        profile, unsound = Refined(before, 0)
+        if self._sound and self._sound[0] == self.progress:
+            profile = self._sound[1].profile
+        elif ripe:
+            repairs = refinements(form, before, self._locked(form), locked, limit)
+            profile, unsound = next(filter(None, repairs))
         players, astray = list(checkpoint.players), []
         for player, plan in enumerate(form.players):
             strategy = np.zeros((game.key_counts[player], game.max_actions))
@@ -151,7 +156,14 @@ class TrainingLoop(ABC):
         off the path is sound too, though for at most a few times as long."""
         if not self.settings.tremble or self.progress.iterations >= PATIENCE * first_met + 200:
             return True
-        return not self.solution().unsound
+        form = self.form
+        assert form is not None
+        assert self._target
+        locked = self._locked(form)
+        repairs = refinements(form, self._profile(form), locked, locked, self._target)
+        found = next(filter(None, islice(repairs, THOROUGH)), None)
+        self._sound = (self.progress, found) if found and not found.unsound else None
+        return self._sound is not None
 
     def run(
         self,
@@ -174,12 +186,15 @@ class TrainingLoop(ABC):
         while budget.used(done := self.progress.since(start)) < 1:
             if (measure or budget.target) and done.iterations >= due:
                 gap = self.measure()
-                met = budget.target and gap is not None and gap <= budget.target * aim
+                excess = (
+                    gap / (budget.target * aim) if budget.target and gap is not None else np.inf
+                )
+                met = excess <= 1
                 first_met = first_met or (self.progress.iterations if met else 0)
                 if met and self._has_arrived(first_met):
                     return
-                # Mending costs as much as many scorings, so it is tried again less soon.
-                growth = (1.12 if met else 1.05) if budget.target else 1.3
+                # Scoring is the more frequent the nearer the target, and mending is dearer still.
+                growth = 1.1 if met else min(max(excess**0.4, 1.02), 1.3)
                 due = int(done.iterations * growth) + 2
             self.advance(budget, done)
             now = self.progress.since(start)

@@ -19,10 +19,11 @@ from advisor.solver.exact import profile_gap
 OFF_PATH = 1e-3  # see `off_path`
 TOLERANCE = 0.019  # of the payoff span
 WIDE_TREMBLE = 1e-6  # the largest under which a repaired profile is checked
+THOROUGH = 2  # see `refinements`
 _SELDOM = 2e-3  # where a player's own moves lead less often, a change hardly moves NashConv
 _RARE = 1e-3  # a sequence that is played less often moves beliefs, and hardly NashConv
 _FLOOR = 3e-3  # see `_Repair.gradual`
-_BELIEF_PASSES, _OUTRIGHT_PASSES, _MOST_PASSES = 12, 12, 64
+_BELIEF_PASSES, _OUTRIGHT_PASSES, _MOST_PASSES = 12, 12, 48
 _TINY = 1e-300
 
 
@@ -103,30 +104,29 @@ def off_path(form: SequenceForm, player: int, profile: Sequence[Floats]) -> Bool
     return reach_of(form, player, profile) < OFF_PATH * possible
 
 
-def refine(
+def refinements(
     form: SequenceForm,
     profile: Sequence[Floats],
     locked: Sequence[Bools],
     fixed: Sequence[Bools],
     limit: float,
-) -> Refined:
-    """The soundest profile found whose NashConv is within `limit`.
+) -> Iterator[Refined | None]:
+    """The result of each repair, or None where it fails or takes NashConv over `limit`.
 
     Nothing changes where `fixed` (I,), and a best response may not deviate where `locked` (I,).
-    A change may give up a threat that kept the opponent away, so ever more wary ones are tried.
+    A change may give up a threat that kept the opponent away, so each repair is more wary than the
+    one before. Only the first `THOROUGH` mend every decision, and the last changes nothing.
     """
     for manner in (_Repair.outright, _Repair.gradual, _Repair.seldom_only):
         repair, finished = _Repair(form, profile, fixed, limit), False
         for passes, finished in enumerate(manner(repair)):
-            if finished or (
-                passes % 8 == 0 and profile_gap(form, repair.profile, locked) > 2 * limit
-            ):
+            if finished or (passes % 4 == 0 and profile_gap(form, repair.profile, locked) > limit):
                 break
         # Outright changes that do not settle leave a worse profile than they found.
         usable = finished or manner is not _Repair.outright
-        if usable and profile_gap(form, repair.profile, locked) <= limit:
-            return Refined(repair.profile, repair.count_unsound())
-    return Refined(profile, _Repair(form, profile, fixed, limit).count_unsound())
+        usable = usable and profile_gap(form, repair.profile, locked) <= limit
+        yield Refined(repair.profile, repair.count_unsound()) if usable else None
+    yield Refined(profile, _Repair(form, profile, fixed, limit).count_unsound())
 
 
 class _Repair:
