@@ -8,7 +8,6 @@ import threading
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -18,31 +17,49 @@ from advisor.games.leaf_matrix import LeafMatrix
 
 NO_MOVE = -1
 TREMBLE = 1e-9  # the chance of a move that a player never means to make
+_LONG_DIAGONAL = 200  # sequences
 
 
 class Level(NamedTuple):
     """The information sets that follow the same number of a player's own moves, widest first.
 
     Their sequences are stored as *jagged diagonals*: every set's first action, then every second
-    one, and so on. A sum over each set's actions then adds a few slices, and needs no index."""
+    one, and so on. A sum over each set's actions then adds a few slices, and needs no index. The
+    last diagonals, which are too short for that to pay, are the *tail*."""
 
     sequences: slice
-    diagonals: tuple[slice, ...]
+    diagonals: tuple[slice, ...]  # the first, and the others before the tail
+    owners: Ints  # (tail,) the information set of each, counted from the level's first
     parents: Ints  # (sequences,) the sequence before each, counted from the start of `above`
     above: slice  # the sequences of the level before
 
 
 class _Scratch(threading.local):
-    """A buffer (S,) for each thread, sliced once, as slicing takes longer than most sums."""
+    """A buffer (S,) for each thread, sliced once, as slicing takes longer than most sums.
+
+    Folding a level's other sequences into its first diagonal leaves each set's result there."""
 
     def __init__(self, levels: tuple[Level, ...], size: int, precision: str) -> None:
         self._arguments, self.whole = (levels, size, precision), np.empty(size, precision)
         self.levels = [self.whole[level.sequences] for level in levels]
         runs = [[self.whole[diagonal] for diagonal in level.diagonals] for level in levels]
-        # Folding a level's later diagonals into its first leaves each set's result there.
-        self.folds = [[(first[: len(run)], run) for run in rest] for first, *rest in runs]
         self.results = [first for first, *_ in runs]
-        self.repeated = [own[0][: len(run)] for own in runs for run in own] or [self.whole]
+        self.folds = [[(first[: len(run)], run) for run in rest] for first, *rest in runs]
+        self.every_fold = [fold for folds in self.folds for fold in folds]
+        ends = [(level.diagonals[-1].stop, level.sequences.stop) for level in levels]
+        self.tails = [self.whole[start:stop] for start, stop in ends]
+        nothing = np.zeros(0, np.intp)
+        self.tail = np.concatenate([nothing, *(np.arange(*both) for both in ends)])
+        self.owners = np.concatenate(
+            [nothing, *(own.owners + own.sequences.start for own in levels)]
+        )
+
+    def spread(self) -> Floats:
+        """The buffer, with each set's result copied to all its sequences."""
+        for result, run in self.every_fold:
+            run[:] = result
+        self.whole[self.tail] = self.whole[self.owners]
+        return self.whole
 
     def __reduce__(self) -> tuple[Any, ...]:
         return type(self), self._arguments
@@ -79,16 +96,16 @@ class Treeplex:
         """(S,) for each sequence, `amounts` (S,) combined over its information set."""
         scratch = self._scratch[amounts.dtype.char]
         scratch.whole[:] = amounts
-        for folds in scratch.folds:
-            for result, run in folds:
-                combine(result, run, out=result)
-        return np.concatenate(scratch.repeated)
+        for result, run in scratch.every_fold:
+            combine(result, run, out=result)
+        combine.at(scratch.whole, scratch.owners, scratch.whole[scratch.tail])
+        return scratch.spread().copy()
 
     def reach(self, behaviour: Floats) -> Floats:
         """(S+1,) the chance of playing each sequence, from its action's probability (S,)."""
         reach = np.empty(len(behaviour) + 1, behaviour.dtype)
         reach[-1] = 1
-        for sequences, _, parents, above in self.levels:
+        for sequences, _, _, parents, above in self.levels:
             np.multiply(
                 reach[above].take(parents, mode="wrap"), behaviour[sequences], reach[sequences]
             )
@@ -100,25 +117,27 @@ class Treeplex:
         scratch = self._scratch[values.dtype.char]
         combine = np.maximum if behaviour is None else np.add
         for depth in reversed(range(len(self.levels))):
-            (sequences, _, parents, above), sets = self.levels[depth], scratch.results[depth]
+            sequences, _, owners, parents, above = self.levels[depth]
+            sets = scratch.results[depth]
             weights = 1 if behaviour is None else behaviour[sequences]
             np.multiply(values[sequences], weights, scratch.levels[depth])
             for result, run in scratch.folds[depth]:
                 combine(result, run, out=result)
+            combine.at(sets, owners, scratch.tails[depth])
             np.add.at(values[above], parents[: len(sets)], sets)
         return values
 
     def advantages(self, values: Floats, behaviour: Floats) -> Floats:
         """(S,) from the values of leaves, which are used up: each action's less its set's."""
         gains: Floats = self.roll_up(values, behaviour)[:-1]
-        gains -= np.concatenate(self._scratch[gains.dtype.char].repeated)
+        gains -= self._scratch[gains.dtype.char].spread()
         return gains
 
     def best_value(self, values: Floats, behaviour: Floats, locked: Bools) -> float:
         """The value of a best response that must keep to `behaviour` where `locked` (I,)."""
         if not locked.any():
             return float(self.roll_up(values, None)[-1])
-        for sequences, _, _, _ in reversed(self.levels):
+        for sequences, *_ in reversed(self.levels):
             sets, own = self.infoset[sequences], values[sequences]
             best = np.full(len(locked), -np.inf)
             np.maximum.at(best, sets, own)
@@ -211,12 +230,12 @@ def _build_treeplex(found: Decisions) -> tuple[Treeplex, Ints]:
     lengths = np.bincount(diagonal, minlength=(depths.max(initial=-1) + 1) * width)
     levels, above, start = [], slice(len(infoset), len(infoset) + 1), 0
     for own in lengths.reshape(-1, width):
-        edges = [start, *(start + own[own > 0].cumsum()).tolist()]
-        sequences, diagonals = (
-            slice(start, edges[-1]),
-            tuple(slice(*run) for run in pairwise(edges)),
-        )
-        levels.append(Level(sequences, diagonals, parent[infoset[sequences]] - above.start, above))
+        long = own[: max(1, np.count_nonzero(own >= _LONG_DIAGONAL))]
+        edges = [start, *(start + long.cumsum()).tolist()]
+        sequences = slice(start, start + int(own.sum()))
+        owners = infoset[edges[-1] : sequences.stop] - infoset[start]
+        parents = parent[infoset[sequences]] - above.start
+        levels.append(Level(sequences, tuple(map(slice, edges, edges[1:])), owners, parents, above))
         above, start = sequences, sequences.stop
     starts = np.flatnonzero(ranks[stored] == 0)
     return Treeplex(found.keys[order], parent, starts, infoset, column, tuple(levels)), sequence_of

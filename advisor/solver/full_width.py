@@ -18,7 +18,7 @@ from advisor.solver.settings import SolverSettings
 TREMBLE_SCALE, MOST_TREMBLE, LEAST_TREMBLE = 0.4, 0.005, 1e-15
 # See `_review`. Its steps fade after a while, so that CFR's guarantee holds in the end.
 REVIEW_ROUNDS, FADING_ROUND, LAST_REVIEW = 20, 450, 2000
-REVIEW_TOLERANCE, BOLD_STEP, WARY_STEP, QUIET_TREMBLES = 0.015, 0.6, 0.08, 40
+REVIEW_TOLERANCE, BOLD_STEP, WARY_STEP, QUIET_TREMBLES = 0.006, 0.6, 0.08, 40
 
 
 class _Seat:

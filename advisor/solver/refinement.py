@@ -70,7 +70,7 @@ def review(
     opposed = form.players[1 - player].reach(profile[1 - player] + tremble)
     values = plan.roll_up(form.own_leaves(player, opposed), own)[:-1]
     if allowed is not None:
-        values = np.where(allowed, values, -1 - np.abs(values).max())
+        values = np.where(allowed, values, -1 - np.abs(values).max(initial=0))
     shortfall = plan.across(values, np.maximum) - values
     arriving = arrival(form, player, own, opposed)
     shortfall /= arriving + np.finfo(own.dtype).tiny ** 0.9
