@@ -43,8 +43,13 @@ OURS: dict[str, dict[str, Any]] = {
     "`--no-tremble`": {"tremble": False},
     "`--update sapcfr+`": {"update": "sapcfr+"},
 }
-# What to train, whether the whole command is timed or only the `seconds` it reports, and the aim.
-WAITS = (("dudo", True, 2.5), ("openspiel:liars_dice --variant full", False, 2.0))
+# What to train, the flags that only we are given, whether the whole command is timed or only the
+# `seconds` that it reports, and the aim.
+WAITS = (
+    ("dudo", "", True, 2.5),
+    ("openspiel:liars_dice --variant full", "", False, 2.0),
+    ("openspiel:liars_dice --variant full", " --no-tremble", False, 2.0),
+)
 
 # Given a target and a limit in CPU seconds, it returns the NashConv that it reached.
 Solver = Callable[[float, float], float]
@@ -225,10 +230,13 @@ def waits(release: str | None, runs: int) -> bool:
         headings += ["the other release", "speed-up", "aim"]
     _print_headings(headings)
     is_met = True
-    for job, is_whole, aim in WAITS:
-        timers = {name: partial(wait, own, job, is_whole) for name, own in commands.items()}
+    for job, flags, is_whole, aim in WAITS:
+        timers = {
+            name: partial(wait, own, job + flags * (name == "now"), is_whole)
+            for name, own in commands.items()
+        }
         times = in_turns(timers, runs, math.inf)
-        cells = [f"`train {job} --target {LOOSE}`", "all of it" if is_whole else "training"]
+        cells = [f"`train {job}{flags} --target {LOOSE}`", "all of it" if is_whole else "training"]
         cells += [f"{taken:.3g}" for taken in times.values()]
         if release:
             speed_up = times["release"] / times["now"]

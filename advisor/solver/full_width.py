@@ -92,6 +92,7 @@ class FullWidthSolver:
         self.form, self.rule, self.perturbed = form, settings.rule, bool(settings.tremble)
         self.most_tremble = min(MOST_TREMBLE, 0.25 / game.max_actions) * self.perturbed
         self.seats = [_Seat(game, form.players[seat], mixtures.get(seat)) for seat in (0, 1)]
+        form.own_leaves(0, self.seats[1].reach)  # lays out the leaves, which is no training
         self.possible = [possible_arrival(form, seat) for seat in (0, 1) if self.perturbed]
 
     def _perturb(self, seat: _Seat, t: int) -> None:
@@ -117,6 +118,11 @@ class FullWidthSolver:
             gain -= seat.plan.across(seat.strategy * gain)
         gain = seat.pooled(gain)
         seat.regret = rule.accumulate(seat.regret, gain, t - 1, t)
+        if self.perturbed and t == REVIEW_ROUNDS:
+            # The first rounds play at random. Regrets from an outlying payoff that only they met
+            # would take ever so many rounds of ordinary gains to undo.
+            most = t * rule.regret_weight(t) * max(gain.max(initial=0), 1e-30)
+            seat.regret *= most / np.maximum(seat.plan.across(seat.regret, np.maximum), most)
         if self.perturbed and t % REVIEW_ROUNDS == 0 and t <= LAST_REVIEW:
             self._review(player, t)
         seat.match(

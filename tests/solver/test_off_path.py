@@ -20,6 +20,14 @@ p "" 2 2 "chasing" { "catch" "trip" } 0
 t "" 3 "" { -8, 8 }
 t "" 4 "" { 40, -40 }
 """
+TRAP = """\
+EFG 2 R "" { "Scout" "Guard" }
+p "" 1 1 "start" { "stay" "stray" } 0
+t "" 1 "" { 0, 0 }
+p "" 2 1 "strayed" { "catch" "trip" } 0
+t "" 2 "" { -1, 1 }
+t "" 3 "" { 1000, -1000 }
+"""
 
 
 @pytest.mark.parametrize(
@@ -81,3 +89,18 @@ def test_a_blunder_is_punished_and_said_to_be_off_the_path(variant, tmp_path):
     assert (advice.top_action, advice.warning_kinds) == ("chase", ["off_path"])
     assert advisor.advise("start").warning_kinds == []
     assert np.isclose(advisor.advise("start").policy["stay"], 1, atol=0.01)
+
+
+def test_an_outlying_payoff_that_only_a_blunder_pays_is_soon_forgotten(tmp_path):
+    (path := tmp_path / "trap.efg").write_text(TRAP)
+    budget = training.Budget(target=0.001, iterations=800)
+    assert training.train(load_game(path), budget=budget).loop.measure() <= 0.001
+
+
+def test_a_player_without_decisions_is_reviewed_beside_a_lock(tmp_path):
+    (path := tmp_path / "solo.efg").write_text(
+        AMBUSH.replace('p "" 2 1', 'p "" 1 3').replace('p "" 2', 'p "" 1')
+    )
+    lock = [{"start": {"stray": 1.0}}, {}], "lock"
+    run = training.train(load_game(path), budget=training.Budget(iterations=100), lock=lock)
+    assert run.blueprint().header.exploitability_estimate == pytest.approx(0, abs=0.1)
