@@ -60,7 +60,9 @@ class LeafMatrix:
         for group in groups:
             loose[group.leaves] = False
         self._loose = np.ascontiguousarray(sequences[:, loose])
-        self._members, self._places, spans = [], [], []  # by player
+        # By player: the sequences of the groups in turn, each sequence's place among those, and
+        # where each group stands. A group's members are a matrix, with one column for each block.
+        self._members, self._places, spans = [], [], []
         for player, size in enumerate(sizes):
             members = [
                 np.zeros(0, np.intp),
@@ -72,7 +74,8 @@ class LeafMatrix:
             self._places.append(np.full(size, edges[-1]))
             self._places[-1][self._members[-1]] = np.arange(edges[-1])
         matrices = [amounts[group.leaves[0]] for group in groups]
-        self._spans = list(zip(*spans, strict=True))
+        self._spans = list(zip(*spans, strict=True))  # by group, then player
+        # By player and precision: each group's matrix, and the amounts of the other leaves.
         self._factors = {
             (player, np.dtype(precision)): (
                 [
@@ -93,7 +96,7 @@ class LeafMatrix:
         products[-1] = 0  # for the sequences outside the blocks
         for matrix, spans in zip(matrices, self._spans, strict=True):
             source, target = weights[spans[1 - player]], products[spans[player]]
-            np.matmul(matrix, source.reshape(matrix.shape[1], -1), target.reshape(len(matrix), -1))
+            np.dot(matrix, source.reshape(matrix.shape[1], -1), target.reshape(len(matrix), -1))
         sums = products.take(self._places[player], mode="wrap")
         np.add.at(sums, self._loose[player], amounts * opponent_reach.take(self._loose[1 - player]))
         return sums

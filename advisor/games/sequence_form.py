@@ -105,6 +105,7 @@ class Treeplex:
         """(S+1,) the chance of playing each sequence, from its action's probability (S,)."""
         reach = np.empty(len(behaviour) + 1, behaviour.dtype)
         reach[-1] = 1
+        # No index is out of range; "wrap" is merely the quickest way to take.
         for sequences, _, _, parents, above in self.levels:
             np.multiply(
                 reach[above].take(parents, mode="wrap"), behaviour[sequences], reach[sequences]
@@ -123,7 +124,8 @@ class Treeplex:
             np.multiply(values[sequences], weights, scratch.levels[depth])
             for result, run in scratch.folds[depth]:
                 combine(result, run, out=result)
-            combine.at(sets, owners, scratch.tails[depth])
+            if len(owners):
+                combine.at(sets, owners, scratch.tails[depth])
             np.add.at(values[above], parents[: len(sets)], sets)
         return values
 
