@@ -27,7 +27,7 @@ from typing import Any
 import numpy as np
 from scipy import optimize, sparse
 
-from advisor.arrays import Floats, totals
+from advisor.arrays import Floats, Ints, totals
 from advisor.catalog import load_game
 from advisor.games.cache import FOLDER_VARIABLE
 from advisor.games.protocol import Game
@@ -106,6 +106,11 @@ def highs(form: SequenceForm, method: str, target: float, limit: float) -> float
     return score(form, [found.x[: plans - 1], -found.ineqlin.marginals[:-1]])
 
 
+def _grouped(plan: Treeplex) -> Ints:
+    """(S,) the sequences by information set, as noregret has them after the empty one."""
+    return np.argsort(plan.infoset, kind="stable")
+
+
 def for_noregret(form: SequenceForm) -> Any:
     """The game in noregret's terms. This is its compiling, and like ours it is not timed."""
     import noregret
@@ -120,7 +125,7 @@ def for_noregret(form: SequenceForm) -> Any:
         parents = {infoset: named[parent] for infoset, parent in enumerate(plan.parent.tolist())}
         polytopes.append(noregret.SequenceFormPolytope(kernel, actions, parents))
     payoffs = payoff_matrix(form)
-    rows, columns = (np.roll(np.arange(size), 1) for size in payoffs.shape)  # the empty one first
+    rows, columns = (np.append(len(plan.infoset), _grouped(plan)) for plan in form.players)
     return noregret.EFG_2p0s(kernel, payoffs[rows][:, columns], tuple(polytopes))
 
 
@@ -134,12 +139,13 @@ def by_noregret(
     import noregret
 
     deadline, due, gap = time.process_time() + limit, 2, math.inf
+    places = [1 + _grouped(plan).argsort() for plan in form.players]
     seats = [noregret.CFR_plus(game.kernel, own, gamma=2) for own in game.sequence_form_polytopes]
 
     def has_finished() -> bool:
         nonlocal due, gap
         if seats[0].iteration_count >= due:
-            gap = score(form, [seat.average_strategy[1:] for seat in seats])
+            gap = score(form, [seats[seat].average_strategy[places[seat]] for seat in (0, 1)])
             due = int(due * 1.1) + 2
         return gap <= target or time.process_time() > deadline
 
