@@ -156,14 +156,14 @@ def by_noregret(
 
 def in_turns(
     timers: Mapping[str, Callable[[], float]], runs: int, limit: float
-) -> dict[str, float]:
-    """Median seconds. Whoever has used `limit` seconds in all gets no further turn."""
+) -> dict[str, list[float]]:
+    """The seconds of each run. Whoever has used `limit` seconds in all gets no further turn."""
     times: dict[str, list[float]] = {name: [] for name in timers}
     for _ in range(runs):
         for name, timer in timers.items():
             if sum(times[name]) < limit:
                 times[name].append(timer())
-    return {name: median(taken) for name, taken in times.items()}
+    return times
 
 
 def seconds_to(solver: Solver, target: float, limit: float) -> float:
@@ -193,7 +193,7 @@ def race(name: str, with_noregret: bool, runs: int, limit: float) -> None:
             for label, solver in (mine | programs | learners).items()
             if times.get(label) != math.inf
         }
-        times |= in_turns(timers, runs, limit)
+        times |= {name: median(taken) for name, taken in in_turns(timers, runs, limit).items()}
         cells = [_cell(times, limit, label) for label in mine]
         cells += [_cell(times, limit, *peer) for peer in (programs, learners) if peer]
         print(f"| {name} | {target:g} | {' | '.join(cells)} |", flush=True)
@@ -233,7 +233,7 @@ def waits(release: str | None, runs: int) -> bool:
     headings = ["command", "timed", "seconds"]
     if release:
         commands["release"] = [str(Path(release).absolute())]
-        headings += ["the other release", "speed-up", "aim"]
+        headings += ["the other release", "speed-up", "middle half", "aim"]
     _print_headings(headings)
     is_met = True
     for job, flags, is_whole, aim in WAITS:
@@ -243,10 +243,13 @@ def waits(release: str | None, runs: int) -> bool:
         }
         times = in_turns(timers, runs, math.inf)
         cells = [f"`train {job}{flags} --target {LOOSE}`", "all of it" if is_whole else "training"]
-        cells += [f"{taken:.3g}" for taken in times.values()]
+        cells += [f"{median(taken):.3g}" for taken in times.values()]
         if release:
-            speed_up = times["release"] / times["now"]
-            cells += [f"**{speed_up:.2f}×**", f"{aim:g}×" + ", missed" * (speed_up < aim)]
+            # Neighbouring runs share the machine's mood, which medians taken apart would not.
+            ratios = np.divide(times["release"], times["now"])
+            low, speed_up, high = np.percentile(ratios, [25, 50, 75]).tolist()
+            cells += [f"**{speed_up:.2f}×**", f"{low:.1f} to {high:.1f}"]
+            cells += [f"{aim:g}×" + ", missed" * (speed_up < aim)]
             is_met &= speed_up >= aim
         print(f"| {' | '.join(cells)} |", flush=True)
     return is_met
