@@ -94,12 +94,20 @@ class Treeplex:
 
     def across(self, amounts: Floats | Bools, combine: np.ufunc = np.add) -> Floats:
         """(S,) for each sequence, `amounts` (S,) combined over its information set."""
+        return self._across(amounts, combine).copy()
+
+    def normalise(self, weights: Floats) -> Floats:
+        """Turn `weights` (S,), in place, into probabilities."""
+        weights /= self._across(weights, np.add)
+        return weights
+
+    def _across(self, amounts: Floats | Bools, combine: np.ufunc) -> Floats:
         scratch = self._scratch[amounts.dtype.char]
         scratch.whole[:] = amounts
         for result, run in scratch.every_fold:
             combine(result, run, out=result)
         combine.at(scratch.whole, scratch.owners, scratch.whole[scratch.tail])
-        return scratch.spread().copy()
+        return scratch.spread()
 
     def reach(self, behaviour: Floats) -> Floats:
         """(S+1,) the chance of playing each sequence, from its action's probability (S,)."""

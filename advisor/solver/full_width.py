@@ -37,15 +37,20 @@ class _Seat:
             self.free *= free.take(self.cell)
         self.regret: Floats = np.zeros(len(self.cell))
         self.average: Floats = np.zeros(len(self.cell))
+        # It makes a row without positive regret uniform, and any real regret drowns it.
+        self.trace: Floats = self.free * np.finfo(np.float64).tiny ** 0.75
         self.perturb(0.0, np.float64)
         self.match(self.regret)
 
     def perturb(self, tremble: float, precision: type[np.floating[Any]]) -> None:
         """From now on make every move at least this often, and compute in this precision."""
         self.tremble, self.kept = tremble, (1 - tremble * self.plan.widths).astype(precision)
-        self.regret, self.average = self.regret.astype(precision), self.average.astype(precision)
-        # It makes a row without positive regret uniform, and any real regret drowns it.
-        self.trace = (self.free * np.finfo(precision).tiny ** 0.75).astype(precision)
+        if self.regret.dtype != precision:
+            self.regret, self.average = (
+                self.regret.astype(precision),
+                self.average.astype(precision),
+            )
+            self.trace = (self.free * np.finfo(precision).tiny ** 0.75).astype(precision)
 
     def pooled(self, amounts: Floats) -> Floats:
         """Summed over the information sets that share a key, if there are any."""
@@ -58,16 +63,15 @@ class _Seat:
         return self.share * strategy + self.fixed if self.mixed else strategy
 
     def match(self, regret: Floats) -> None:
-        self.strategy = np.maximum(regret * self.free if self.mixed else regret, self.trace)
-        self.strategy /= self.plan.across(self.strategy)
+        weights = np.maximum(regret * self.free if self.mixed else regret, self.trace)
+        self.strategy = self.plan.normalise(weights)
         self.behaviour = self.played(self.strategy) * self.kept
         self.behaviour += self.tremble
         self.reach = self.plan.reach(self.behaviour)
 
     def averaged(self) -> Floats:
         """The average strategy, or the latest where there is none."""
-        weights: Floats = self.average + self.strategy * self.trace
-        return weights / self.plan.across(weights)
+        return self.plan.normalise(self.average + self.strategy * self.trace)
 
     def spread(self, amounts: Floats) -> Floats:
         """(K, A) laid out as a table."""
@@ -125,11 +129,9 @@ class FullWidthSolver:
             seat.regret *= most / np.maximum(seat.plan.across(seat.regret, np.maximum), most)
         if self.perturbed and t % REVIEW_ROUNDS == 0 and t <= LAST_REVIEW:
             self._review(player, t)
-        seat.match(
-            seat.regret + rule.prediction * rule.regret_weight(t + 1) * gain
-            if rule.prediction
-            else seat.regret
-        )
+        if rule.prediction:
+            gain *= rule.prediction * rule.regret_weight(t + 1)
+        seat.match(np.add(gain, seat.regret, out=gain) if rule.prediction else seat.regret)
         # σ counts as often as the policy really played, mixture and all, gets to its decision.
         weighted = (
             seat.reach.take(seat.plan.before) * seat.strategy if seat.mixed else seat.reach[:-1]

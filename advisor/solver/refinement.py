@@ -178,8 +178,8 @@ class _Repair:
             own = self.profile[player]
             afforded = _FLOOR * self.limit / (plan.reach(own).take(plan.before) + _TINY)
             floor = np.maximum(np.minimum(afforded, _FLOOR), self.least) * self.free[player]
-            own = np.maximum(own, floor)
-            self.floors[player], self.profile[player] = floor, own / plan.across(own)
+            self.floors[player] = floor
+            self.profile[player] = plan.normalise(np.maximum(own, floor))
 
         def mend(player: int, found: Review) -> bool:
             if (threats := found.blamed & ~found.seldom & self.free[player]).any():
@@ -237,5 +237,4 @@ class _Repair:
         nudges += moving
         factors = np.ones(len(own))
         factors[moving] = np.exp(np.where(gain[moving] > 0, 0.35, -0.2) / np.sqrt(nudges[moving]))
-        own = np.maximum(own * factors, self.floors[player])
-        self.profile[player] = own / plan.across(own)
+        self.profile[player] = plan.normalise(np.maximum(own * factors, self.floors[player]))
