@@ -38,7 +38,8 @@ def test_a_game_from_a_file_is_solved_once_and_reopens_after_the_file_is_gone(
     (file := tmp_path / "market.efg").write_bytes(MARKET.read_bytes())
     run = finish(starting.start(str(file), 1, load=load))
     assert run.opponent == Opponent.TRAINED
-    assert run.advisor.blueprint.header.exploitability_estimate <= 0.001
+    # The default target is counted in stakes, and the least between two payoffs is 2 here.
+    assert run.advisor.blueprint.header.exploitability_estimate <= 0.001 * 2
     save(run, tmp_path / "run.json")
     file.unlink()
     monkeypatch.setattr(solving, "train", lambda *_, **__: pytest.fail("it was solved again"))
