@@ -5,9 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from advisor.arrays import Floats, Ints
+from advisor.arrays import Floats, Ints, ranges
 
 _WORTH_A_CALL = 1000  # leaves; fewer are added one by one sooner than BLAS is called
+_WORTH_SKIPPING = 0.3  # picking out a leaf costs about three times as much as adding it up
 
 
 class _Blocks(NamedTuple):
@@ -59,7 +60,15 @@ class LeafMatrix:
         loose = np.ones(len(amounts), bool)
         for group in groups:
             loose[group.leaves] = False
-        self._loose = np.ascontiguousarray(sequences[:, loose])
+        # By player: the other leaves, in one run for each of the opponent's sequences.
+        rest = np.flatnonzero(loose)
+        orders = [rest[np.argsort(sequences[1 - seat, rest], kind="stable")] for seat in (0, 1)]
+        self._own = [sequences[seat, order] for seat, order in enumerate(orders)]
+        self._opposed = [sequences[1 - seat, order] for seat, order in enumerate(orders)]
+        self._runs = [
+            np.bincount(own, minlength=sizes[1 - seat]) for seat, own in enumerate(self._opposed)
+        ]
+        self._starts = [runs.cumsum() - runs for runs in self._runs]
         # By player: the sequences of the groups in turn, each sequence's place among those, and
         # where each group stands. A group's members are a matrix, with one column for each block.
         self._members, self._places, spans = [], [], []
@@ -82,14 +91,14 @@ class LeafMatrix:
                     np.array(factor * (own.T if player else own), precision, order="C")
                     for own in matrices
                 ],
-                (factor * amounts[loose]).astype(precision),
+                (factor * amounts[orders[player]]).astype(precision),
             )
             for player, factor in enumerate((1, sign))
             for precision in (np.float32, np.float64)
         }
 
-    def times(self, player: int, opponent_reach: Floats) -> Floats:
-        """(S+1,), in the precision of the reach."""
+    def times(self, player: int, opponent_reach: Floats, negligible: float = 0.0) -> Floats:
+        """(S+1,), in the precision of the reach. A `negligible` reach may be counted as none."""
         matrices, amounts = self._factors[player, opponent_reach.dtype]
         weights = opponent_reach.take(self._members[1 - player], mode="wrap")
         products = np.empty(len(self._members[player]) + 1, weights.dtype)
@@ -98,7 +107,13 @@ class LeafMatrix:
             source, target = weights[spans[1 - player]], products[spans[player]]
             np.dot(matrix, source.reshape(matrix.shape[1], -1), target.reshape(len(matrix), -1))
         sums = products.take(self._places[player], mode="wrap")
-        np.add.at(sums, self._loose[player], amounts * opponent_reach.take(self._loose[1 - player]))
+        own, opposed = self._own[player], self._opposed[player]
+        if negligible and len(own) > len(opponent_reach):
+            reached = np.flatnonzero(opponent_reach > negligible)
+            if len(reached) < _WORTH_SKIPPING * len(opponent_reach):
+                kept = ranges(self._starts[player][reached], self._runs[player][reached])
+                own, opposed, amounts = own[kept], opposed[kept], amounts[kept]
+        np.add.at(sums, own, amounts * opponent_reach.take(opposed))
         return sums
 
 

@@ -174,9 +174,9 @@ class SequenceForm:
         weights = amounts * opponent_reach.take(self.sequences[1 - player])
         return totals(self.sequences[player], weights, len(self.players[player].infoset) + 1)
 
-    def own_leaves(self, player: int, opponent_reach: Floats) -> Floats:
+    def own_leaves(self, player: int, opponent_reach: Floats, negligible: float = 0.0) -> Floats:
         """`leaf_sums` of the player's own standard payoff, but quicker."""
-        return self._matrix(self.standard, -1).times(player, opponent_reach)
+        return self._matrix(self.standard, -1).times(player, opponent_reach, negligible)
 
     def chance_leaves(self, player: int, opponent_reach: Floats) -> Floats:
         """`leaf_sums` of `chance`, but quicker."""

@@ -16,6 +16,8 @@ from advisor.solver.settings import SolverSettings
 # In a perturbed game, a player makes every move about TREMBLE_SCALE / t² of the time in round t.
 # The least tremble is there in any game: it moves no other regret, and blunders still get answers.
 TREMBLE_SCALE, MOST_TREMBLE, LEAST_TREMBLE = 0.4, 0.005, 1e-15
+# Leaves that only the least tremble leads to are skipped, but for once in so many rounds.
+NEGLIGIBLE, WHOLE_ROUNDS = 1e-14, 8
 # See `_review`. Its steps fade after a while, so that CFR's guarantee holds in the end.
 REVIEW_ROUNDS, FADING_ROUND, LAST_REVIEW = 20, 450, 2000
 REVIEW_TOLERANCE, BOLD_STEP, WARY_STEP, QUIET_TREMBLES = 0.006, 0.6, 0.08, 40
@@ -117,7 +119,9 @@ class FullWidthSolver:
         seat, rule = self.seats[player], self.rule
         self._perturb(seat, t)
         opposed = self.seats[1 - player].reach.astype(seat.regret.dtype, copy=False)
-        gain = seat.plan.advantages(self.form.own_leaves(player, opposed), seat.behaviour)
+        negligible = 0.0 if self.perturbed or t % WHOLE_ROUNDS == 1 else NEGLIGIBLE
+        leaves = self.form.own_leaves(player, opposed, negligible)
+        gain = seat.plan.advantages(leaves, seat.behaviour)
         if seat.mixed:
             gain -= seat.plan.across(seat.strategy * gain)
         gain = seat.pooled(gain)

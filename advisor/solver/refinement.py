@@ -163,8 +163,11 @@ class _Repair:
         return self._passes(_OUTRIGHT_PASSES, lambda player, found: self._drop(player, found, 1.0))
 
     def seldom_only(self) -> Iterator[bool]:
+        """Mend only where a player's own moves lead so seldom that NashConv has room for it."""
+
         def mend(player: int, found: Review) -> bool:
-            return self._wear(player, found, found.unsound & found.seldom)
+            affordable = found.reach.take(found.plan.before) < min(_SELDOM, 2 * self.limit)
+            return self._wear(player, found, found.unsound & affordable)
 
         return self._passes(_MOST_PASSES, mend)
 

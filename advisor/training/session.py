@@ -177,7 +177,7 @@ class Training:
             unsound = self.loop.solution().unsound
             doubt = (
                 f"At {counted(unsound, 'decision')}, the likeliest action is over 2% of the payoff "
-                "span worse than another. Train on with the variant full and a lower --target."
+                "span worse than another. Train with the variant full and its default target."
             )
             return [*self.loop.game.cautions, *[doubt] * bool(unsound)]
         # A league keeps no keys, and in a pool the workers did the asking.

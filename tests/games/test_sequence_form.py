@@ -49,6 +49,16 @@ def test_dudo_is_summed_by_blocks_as_it_is_leaf_by_leaf(player):
     np.testing.assert_allclose(form.chance_leaves(player, reach), chance, atol=1e-12)
 
 
+@pytest.mark.parametrize("reached", [0.05, 0.25, 0.9])
+@pytest.mark.parametrize("player", [0, 1])
+def test_skipping_unreached_leaves_changes_no_sum(player, reached):
+    form, rng = built_in("leduc").sequence_form(), np.random.default_rng(0)
+    size = len(form.players[1 - player].infoset) + 1
+    reach = rng.random(size) * (rng.random(size) < reached)
+    sums = form.own_leaves(player, reach, negligible=1e-14)
+    assert sums == pytest.approx(form.own_leaves(player, reach))
+
+
 def test_threads_and_copies_sum_each_information_set_alike():
     plan = load_game("dudo").sequence_form().players[0]
     amounts = np.random.default_rng(0).random((64, len(plan.infoset)))
