@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from advisor.arrays import Bools, Floats, Ints, key_index, put_rows
+from advisor.arrays import Bools, Floats, Ints, distinct, key_index, put_rows
 from advisor.games.protocol import Game
 from advisor.solver.checkpoint import MixtureSource, PlayerRows
 from advisor.solver.settings import SolverSettings, positive
@@ -89,8 +89,7 @@ class RegretTable:
     def rows(self, keys: Ints) -> Ints:
         rows = self._index.take(keys)
         if np.count_nonzero(rows) < len(rows):
-            # Asked for counts, numpy sorts, which is far quicker than its hashing.
-            self._add(new := np.unique(keys[rows == 0], return_counts=True)[0])
+            self._add(new := distinct(keys[rows == 0]))
             if (stand_ins := self._game.stand_ins(self._player, new)) is not None:
                 self._inherit(self._index.take(new), self._index.take(stand_ins))
             rows = self._index.take(keys)
